@@ -1,0 +1,5 @@
+"""`python -m splitbook` is the command `splitbook`."""
+
+from splitbook.cli import main
+
+raise SystemExit(main())

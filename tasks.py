@@ -1,0 +1,139 @@
+#!/usr/bin/env python3
+"""Make .venv from requirements.lock if need be, then run a task in it.
+
+usage: python3 tasks.py TASK [ARGUMENT...]
+
+  book     run every chapter and render _build/html/index.html (try --validate)
+  test     ruff, mypy, pytest and strict nbval
+  lab      open the notebooks in JupyterLab
+  refresh  store fresh outputs in the named chapters, or in all
+  bench    install the peer libraries and run the benchmarks
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+LOCK = ROOT / "requirements.lock"
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+STAMP = VENV / "splitlib-setup"
+UNFINISHED = "unfinished"
+OLDEST_PYTHON = (3, 11)
+
+
+def run(*command: str | Path) -> None:
+    """Run a command in the checkout as if .venv were activated, and exit if it fails."""
+    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", os.defpath)])
+    environment = {**os.environ, "PATH": path, "VIRTUAL_ENV": str(VENV)}
+    process = subprocess.Popen([str(part) for part in command], cwd=ROOT, env=environment)
+    signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+    interrupted = False
+    while process.returncode is None:
+        try:
+            process.wait()
+        except KeyboardInterrupt:
+            # Ctrl-C reaches the child too, which needs time to stop its kernels.
+            interrupted = True
+    if interrupted or process.returncode != 0:
+        sys.exit(130 if interrupted else process.returncode)
+
+
+def module(*arguments: str) -> None:
+    print(f"== {' '.join(arguments)}", flush=True)
+    run(PYTHON, "-m", *arguments)
+
+
+def install(*arguments: str) -> None:
+    run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet", *arguments)
+
+
+def works(*arguments: str) -> bool:
+    try:
+        return subprocess.run([str(PYTHON), *arguments], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def set_up() -> None:
+    """Bring .venv up to date. The stamp is written last, so an interrupted set-up is redone."""
+    inputs = LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    wanted = hashlib.sha256(inputs).hexdigest()
+    found = STAMP.read_text() if STAMP.exists() else None
+    usable = works("-c", f"import sys; sys.exit(sys.version_info < {OLDEST_PYTHON})")
+    if usable and found == wanted:
+        return
+    if not usable or found == UNFINISHED:
+        print("== Creating .venv", flush=True)
+        run(sys.executable, "-m", "venv", "--clear", "--without-pip", VENV)
+        STAMP.write_text(UNFINISHED)
+    if not works("-m", "pip", "--version") and not works("-m", "ensurepip"):
+        sys.exit("This Python cannot install pip. On Debian or Ubuntu, install python3-venv.")
+    print("== Installing requirements.lock, which takes a few minutes the first time", flush=True)
+    install("--require-hashes", "--no-deps", "--requirement", LOCK.name)
+    install("--no-deps", "--no-build-isolation", "--editable", ".")
+    STAMP.write_text(wanted)
+
+
+def book(*arguments: str) -> None:
+    module("splitbook", "build", *arguments)
+
+
+def test(*arguments: str) -> None:
+    module("ruff", "check", ".")
+    module("ruff", "format", "--check", ".")
+    module("mypy")
+    # tests/site drives a built site in a browser; .ci/run runs it after the build.
+    module("pytest", "--ignore=tests/site", "--numprocesses=auto", "--maxprocesses=4", *arguments)
+    module("splitbook", "validate")
+
+
+def lab(*arguments: str) -> None:
+    # Without this, a kernel that the user registered as python3 could win over the one in .venv.
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    module("jupyterlab", "notebooks", *arguments)
+
+
+def refresh(*arguments: str) -> None:
+    module("splitbook", "refresh", *arguments)
+
+
+def bench(*arguments: str) -> None:
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    # The peers are not locked, and must not move what is. pip refuses hashes on only some packages.
+    pins = re.findall(r"^\w[^\\\n]*", LOCK.read_text(encoding="utf-8"), re.MULTILINE)
+    constraints = VENV / "constraints.txt"
+    constraints.write_text("\n".join(pins), encoding="utf-8")
+    print("== Installing the peer libraries", flush=True)
+    peers = project["optional-dependencies"]["peers"]
+    install("--constraint", str(constraints.relative_to(ROOT)), *peers)
+    module("benchmarks", *arguments)
+
+
+TASKS = {task.__name__: task for task in (book, test, lab, refresh, bench)}
+
+
+def main(arguments: list[str]) -> None:
+    if sys.version_info[:2] < OLDEST_PYTHON:
+        needed, found = (".".join(map(str, v[:2])) for v in (OLDEST_PYTHON, sys.version_info))
+        sys.exit(f"splitlib needs Python {needed} or newer, but {sys.executable} is {found}.")
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(__doc__)
+    elif arguments[0] not in TASKS:
+        sys.exit(f"There is no task {arguments[0]!r}. The tasks are {', '.join(TASKS)}.")
+    else:
+        set_up()
+        TASKS[arguments[0]](*arguments[1:])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,76 @@
+import pytest
+from tiny_book import splitbook
+
+from splitbook.chapters import find_chapter
+from splitbook.notebook import read_notebook
+
+
+@pytest.mark.parametrize(
+    "name", ["2", "02", "cubes", "Cubes", "02-cubes", "02-cubes.ipynb", "notebooks/02-cubes.ipynb"]
+)
+def test_a_chapter_goes_by_number_topic_or_file(tiny, name):
+    tiny.chapter()
+    path = tiny.chapter(name="02-cubes")
+    assert find_chapter(tiny.root, name).path == path
+
+
+def test_list_shows_titles_and_defaults_from_a_subfolder(tiny, capsys, monkeypatch):
+    tiny.chapter(parameters="seed = 1\ndt = 2**-6  # step")
+    monkeypatch.chdir("notebooks")
+    assert splitbook("list") == 0
+    assert capsys.readouterr().out == "01-squares  On 01-squares\n    seed = 1\n    dt = 2**-6\n"
+
+
+def test_run_saves_a_new_notebook_each_time_even_if_a_check_fails(tiny):
+    tiny.chapter("print(repr(x), repr(seed))", "check('negative', x < 0)")
+    sources = tiny.sources()
+    assert splitbook("run", "squares", "-p", "x", "-1e3", "-p", "seed", "1e4") == 0
+    assert splitbook("run", "squares", "-p", "x", "3") == 1
+    runs = sorted((tiny.root / "_build/runs").iterdir())
+    printed = [read_notebook(path).cells[4].outputs[0].text for path in runs]
+    assert printed == ["-1000.0 10000\n", "3.0 1\n"]
+    assert tiny.sources() == sources
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("biuld", "The nearest is build"),
+        ("run sqares", "The nearest is 01-squares"),
+        ("run 2", "02-cubes or 02-roots"),
+        ("run 1 -p sead 2", "The nearest is seed"),
+        ("run 1 -p seed 1.5", "not a whole number"),
+        ("run 1 -p x 1 -p x 2", "given twice"),
+        ("run 1 -o notebooks/01-squares.ipynb", "never overwrites"),
+        ("run 1 -o result.html", "must end in .ipynb"),
+        ("run 1 -o _toc.yml/result.ipynb", "_toc.yml"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_run(tiny, capsys, arguments, message):
+    for name in ("01-squares", "02-cubes", "02-roots"):
+        tiny.chapter(name=name)
+    sources = tiny.sources()
+    assert splitbook(*arguments.split()) == 1
+    output = capsys.readouterr()
+    assert message in output.err
+    assert output.out == ""
+    assert tiny.sources() == sources
+
+
+def test_outside_a_book_the_error_points_to_init(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert splitbook("build") == 1
+    assert "splitbook init" in capsys.readouterr().err
+
+
+def test_init_copies_the_sources(tmp_path):
+    assert splitbook("init", tmp_path / "mon livre é") == 0
+    assert (tmp_path / "mon livre é/_toc.yml").is_file()
+
+
+@pytest.mark.parametrize("obstacle", ["_toc.yml", "book"])
+def test_init_copies_nothing_if_a_file_is_in_the_way(tmp_path, capsys, obstacle):
+    (tmp_path / obstacle).write_text("mine")
+    assert splitbook("init", tmp_path) == 1
+    assert "never overwrites" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
