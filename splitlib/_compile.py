@@ -1,0 +1,171 @@
+"""Hand a model's functions to Numba, keep the compiled code, and fall back to Python."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import types
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.extending import register_jitable
+
+Function = Callable[..., Any]
+_PACKAGE = Path(__file__).parent
+_COMPILE_ERRORS = (NumbaError, UnsupportedBytecodeError)
+_snapshots: dict[Hashable, Function] = {}
+
+
+def warn(message: str) -> None:
+    """Issue a RuntimeWarning that points at the user's call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).parent == _PACKAGE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+@functools.cache
+def inlined(function: Function) -> Function:
+    """Let compiled code call ``function``, which stays a plain Python function."""
+    # NumPy's error model makes a division by zero an infinity, that is, a diverged path.
+    return register_jitable(forceinline=True, error_model="numpy")(function)
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:12]
+
+
+def jit(function: Function, keep_as: str | None = None) -> Function:
+    """Compile a loop; with ``keep_as``, keep the machine code on disk for other processes."""
+    compiled = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    if keep_as is not None:
+        # Numba notices a change to the loop's own file only, so the name carries a digest of
+        # them all. A name for each variant also keeps two processes from sharing an index file.
+        function = types.FunctionType(
+            function.__code__, function.__globals__, closure=function.__closure__
+        )
+        function.__qualname__ = f"{keep_as}_{_source_digest()}"
+        with contextlib.suppress(RuntimeError):  # No folder can be written to.
+            return compiled(function, cache=True)
+    return compiled(function)
+
+
+def _global_names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _global_names(constant)
+
+
+def _identity(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return tuple(map(_identity, value))
+    return (type(value), value) if isinstance(value, int | float) else id(value)
+
+
+def _frozen(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _is_built_in(function: Any) -> bool:
+    return function is None or getattr(function, "__module__", None) == "splitlib.models"
+
+
+def snapshot(function: Any) -> Any:
+    """Return ``function`` for compiled code to call, with the outside values that it has now.
+
+    Numba takes global and enclosed variables for constants. Functions share compiled code only
+    if these agree too, so a notebook that changes one and builds a new model gets the new value.
+    """
+    function = getattr(function, "py_func", function)
+    if not isinstance(function, types.FunctionType):
+        return function
+    if _is_built_in(function):
+        return inlined(function)
+    code, scope, defaults = function.__code__, function.__globals__, function.__defaults__
+    names = {name: scope[name] for name in _global_names(code) if name in scope}
+    cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    key = code, tuple(names), _identity((tuple(names.values()), cells, defaults))
+    if key not in _snapshots:
+        names = {name: _frozen(value) for name, value in names.items()}
+        names |= {"__name__": function.__module__, "__builtins__": function.__builtins__}
+        closure = tuple(types.CellType(_frozen(value)) for value in cells)
+        _snapshots[key] = inlined(types.FunctionType(code, names, None, defaults, closure))
+    return _snapshots[key]
+
+
+@functools.cache
+def _compiled(build: Function, functions: tuple[Any, ...], options: tuple[Any, ...], d: int) -> Any:
+    keep_as = None
+    if all(map(_is_built_in, functions)):
+        parts = [str(getattr(part, "__name__", part)) for part in (build, *functions, *options, d)]
+        keep_as = "loop_" + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:12]
+    return jit(build(*functions, *options), keep_as)
+
+
+def _overflowing_quietly(function: Function | None) -> Function | None:
+    """Make a Python function return NaN where compiled code would leave the finite numbers."""
+    if function is None:
+        return None
+
+    def quiet(x: tuple[float, ...], *args: Any) -> Any:
+        if np.isfinite(x).all():
+            with contextlib.suppress(OverflowError, ZeroDivisionError):
+                return function(x, *args)
+        return (np.nan,) * len(x)
+
+    return quiet
+
+
+class ModelCode:
+    """A model's functions N, f, F₁ and F₂, and the loops that are built around them."""
+
+    def __init__(self, d: int, *functions: Function | None) -> None:
+        self.d = d
+        self.functions = functions
+        self.snapshots = tuple(map(snapshot, functions))
+        self.failed: set[Hashable] = set()
+
+    def run(self, build: Function, options: tuple[Any, ...], args: Any, *inputs: Any) -> Any:
+        """Call the loop ``build(N, f, F1, F2, *options)`` with ``args`` and ``inputs``."""
+        if (build, options) not in self.failed:
+            try:
+                return _compiled(build, self.snapshots, options, self.d)(args, *inputs)
+            except _COMPILE_ERRORS as error:
+                if not self.failed:
+                    warn(
+                        f"this model runs as plain Python, far more slowly: {self._why(args, error)}"
+                    )
+                self.failed.add((build, options))
+        with np.errstate(all="ignore"):
+            return build(*map(_overflowing_quietly, self.functions), *options)(args, *inputs)
+
+    def _why(self, args: tuple[Any, ...], error: Exception) -> str:
+        """Find the function at fault; Numba's report on the whole loop runs to pages."""
+        x = (0.0,) * self.d
+        for function, inputs in zip(self.snapshots, ((x,), (x, 0.0), (x,), (x,)), strict=True):
+            if function is None:
+                continue
+            name = getattr(function, "__name__", type(function).__name__)
+            try:
+                compiled = numba.njit(function)
+                compiled.compile(tuple(map(numba.typeof, inputs + args)))
+            except (*_COMPILE_ERRORS, TypeError, ValueError) as cause:
+                return f"Numba cannot compile {name}: {_first_line(cause)}"
+            if not isinstance(compiled.nopython_signatures[0].return_type, numba.types.BaseTuple):
+                return f"Numba needs {name} to return a tuple of floats"
+        return f"Numba cannot compile it: {_first_line(error)}"
+
+
+def _first_line(error: Exception) -> str:
+    lines = (line.strip() for line in str(error).splitlines())
+    return next((line for line in lines if line and "Failed in nopython" not in line), repr(error))

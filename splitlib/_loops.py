@@ -1,0 +1,70 @@
+"""The one time loop that every scheme and every model share, and a loop over points."""
+
+from collections.abc import Callable
+from typing import Any
+
+from splitlib._compile import Function, inlined
+from splitlib._terms import Terms
+from splitlib._vectors import coordinates, finite, load, store, vector
+
+
+def time_loop(
+    N: Any, f: Any, F1: Any, F2: Any, step: Function, splitting: bool, given: bool
+) -> Callable[..., float]:
+    """Return the loop for one model and one scheme.
+
+    The loop advances a block of paths, the rows of ``state``, from step ``first`` to ``stop``.
+    ``noise`` is an array (steps, paths, d) if ``given``, and otherwise a Generator whose normals
+    weight the rows of ``factor``. A splitting's paths are at f(state; owed), and the loop returns
+    what they owe afterwards.
+    """
+    inlined(step)
+
+    def advance(
+        args: Any, A: Any, exp_a: Any, radius: float, origin: Any, dt: float,
+        noise: Any, factor: Any, state: Any, owed: float, diverged_at: Any,
+        first: int, stop: int, last: int, every: int, saved: Any,
+    ) -> float:  # fmt: skip
+        sde = Terms(N, f, F1, F2, args, A, exp_a, radius, origin)
+        zero = vector(origin, origin)
+        # Known before the loop, the flow's times let the compiler take its exponentials out.
+        owes = step((load(state, (0,), origin), owed), zero, dt, sde)[1] if splitting else 0.0
+        row = first // every + 1
+        due = min(row * every, last)
+        for i in range(first, stop):
+            for path in range(len(state)):
+                if given:
+                    xi = load(noise, (i - first, path), origin)
+                else:
+                    xi = zero
+                    for j in range(len(factor)):
+                        xi = xi + load(factor, (j,), origin) * noise.standard_normal()
+                x = load(state, (path,), origin)
+                x = step((x, owed), xi, dt, sde)[0] if splitting else step(x, xi, dt, sde)
+                store(state, (path,), x)
+                diverged_at[path] = min(diverged_at[path], last + 1 if finite(x) else i + 1)
+            if i + 1 == due:
+                for path in range(len(saved)):
+                    x = load(state, (path,), origin)
+                    if splitting:  # noqa: SIM102 (Numba drops this branch only if it stands alone)
+                        if owes:
+                            x = sde.point((x, owes))
+                    store(saved, (path, row), x)
+                    if not finite(x):
+                        diverged_at[path] = min(diverged_at[path], i + 1)
+                row += 1
+                due = min(due + every, last)
+        return owes
+
+    return advance
+
+
+def point_loop(N: Any, f: Any, F1: Any, F2: Any, flowing: bool) -> Callable[..., None]:
+    """Return a loop that overwrites each row x of an array with f(x; t) or with N(x)."""
+
+    def apply(args: Any, origin: Any, t: float, points: Any) -> None:
+        for i in range(len(points)):
+            x = coordinates(load(points, (i,), origin))
+            store(points, (i,), vector(f(x, t, *args) if flowing else N(x, *args), origin))
+
+    return apply

@@ -1,0 +1,107 @@
+"""The exact step of the linear SDE dX = AX dt + Σ dW: the matrices e^{AΔ} and C(Δ)."""
+
+import decimal
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from splitlib import _inputs
+from splitlib._inputs import Array
+
+# Long arithmetic costs d³ Python operations a product, which is too slow beyond this size.
+_LARGEST_IN_LONG_ARITHMETIC = 10
+
+
+def linear_step(A: ArrayLike, Sigma: ArrayLike, dt: float) -> tuple[Array, Array]:
+    r"""Return the mean map and the covariance of one exact step of the linear SDE.
+
+    .. math::
+
+        e^{A\Delta}, \qquad
+        C(\Delta) = \int_0^\Delta e^{As}\,\Sigma\Sigma^\top e^{A^\top s}\,ds .
+
+    Up to ten dimensions each entry is right to the last digits of float64, however small it is
+    beside the others. Beyond that, the error in :math:`c_{ij}` is small beside
+    :math:`\sqrt{c_{ii} c_{jj}}`.
+
+    Parameters
+    ----------
+    A : (d, d) array_like
+        The linear part of the drift.
+    Sigma : (d, m) array_like
+        The noise matrix :math:`\Sigma`, of any rank.
+    dt : float
+        The step :math:`\Delta`.
+
+    Returns
+    -------
+    exp_a, cov : (d, d) ndarray
+    """
+    A, Sigma = _inputs.linear_part(A, Sigma)
+    dt = _inputs.duration("dt", dt)
+    if len(A) > _LARGEST_IN_LONG_ARITHMETIC:
+        return van_loan(A, Sigma, dt)
+    # An entry may be what is left after terms of order one cancel down to exp(-2‖A‖Δ), as
+    # FitzHugh-Nagumo's c12 is at large steps. So carry that many digits more than are kept.
+    digits = 40 + math.ceil(min(_norm(A) * dt, 330))
+    exact = np.frompyfunc(decimal.Decimal, 1, 1)
+    with decimal.localcontext(decimal.Context(prec=digits, traps=[])):
+        return van_loan(exact(A), exact(Sigma), decimal.Decimal(dt), digits)
+
+
+def _norm(A: NDArray[Any]) -> float:
+    """Return a bound on the spectral norm of A."""
+    size = np.abs(A)
+    return float(max(size.sum(axis=0).max(), size.sum(axis=1).max()))
+
+
+def van_loan(
+    A: NDArray[Any], Sigma: NDArray[Any], dt: Any, digits: int = 17
+) -> tuple[Array, Array]:
+    """Return e^{AΔ} and C(Δ), computed in the arithmetic of the arguments.
+
+    On a step h with ‖A‖h ≤ 1/4, the two blocks of Van Loan's (1978) exponential are summed as
+    power series; the step is then doubled back to Δ, which a stiff A cannot overflow. Unlike a
+    Padé approximant, the series keeps the leading term of an entry of any order in h.
+    """
+    doublings = max(0, math.frexp(4 * _norm(A) * float(dt))[1])
+    h = dt / 2**doublings
+    terms = 1
+    while terms * math.log(2) + math.lgamma(terms + 1) < digits * math.log(10):
+        terms += 1
+    ah = A * h
+    exp_a = exp_term = np.eye(len(A), dtype=A.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        cov = cov_term = Sigma @ Sigma.T * h
+        for k in range(1, terms + 2 * len(A) - 2):  # Noise may need d-1 links to reach a component.
+            exp_term = ah @ exp_term / k
+            half = ah @ cov_term / (k + 1)
+            cov_term = half + half.T
+            exp_a, cov = exp_a + exp_term, cov + cov_term
+        for _ in range(doublings):
+            exp_a, cov = exp_a @ exp_a, cov + exp_a @ cov @ exp_a.T
+        exp_a, cov = exp_a.astype(float), ((cov + cov.T) / 2).astype(float)
+    if not (np.isfinite(exp_a).all() and np.isfinite(cov).all()):
+        raise ValueError(
+            f"dt={float(dt)} is too large for this A and Sigma: exp(A dt) and C(dt) must be finite"
+        )
+    return exp_a, cov
+
+
+def cholesky(cov: Array) -> Array:
+    """Return the lower triangular L, with diagonal ≥ 0, for which L Lᵀ = ``cov``.
+
+    ``cov`` may be singular: a component that the earlier ones determine gets a zero column.
+    That is judged beside the component's own variance, so Δ³ next to Δ is not taken for zero.
+    """
+    rest = cov.copy()
+    factor = np.zeros_like(cov)
+    for j in range(len(cov)):
+        if rest[j, j] > 1e-13 * cov[j, j]:
+            # Rounding must not let a column explain more variance than a component has left.
+            limit = np.sqrt(np.maximum(rest.diagonal()[j:], 0))
+            factor[j:, j] = np.minimum(np.maximum(rest[j:, j] / limit[0], -limit), limit)
+            rest -= factor[:, j, None] * factor[:, j]
+    return factor

@@ -1,0 +1,153 @@
+"""The paper's two models, each split into a linear SDE and an ODE with an exact flow."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from splitlib import _inputs
+from splitlib._compile import inlined
+from splitlib.sde import SemilinearSDE, Truncation
+
+Point = tuple[float, ...]
+
+
+@inlined
+def _double_well(v: float, t: float) -> float:
+    """Solve v' = v - v³ over a time t: v / √(e^{-2t} + v²(1 - e^{-2t}))."""
+    decay, growth = math.exp(-2 * t), -math.expm1(-2 * t)
+    square = decay + v * v * growth
+    if 1e-290 < square < 1e290:
+        return v / math.sqrt(square)
+    if v == 0:
+        return v
+    # Squares have left the range of floats, but their roots have not. Running backwards from
+    # beyond the flow's range also ends here, as NaN.
+    return v / math.hypot(math.exp(-t), v * math.sqrt(growth))
+
+
+def _cubic_nonlinearity(x: Point) -> Point:
+    return (x[0] - x[0] ** 3,)
+
+
+def _cubic_flow(x: Point, t: float) -> Point:
+    return (_double_well(x[0], t),)
+
+
+def _cubic_lipschitz_part(x: Point) -> Point:
+    return (0.0,)
+
+
+def _cubic_superlinear_part(x: Point) -> Point:
+    return (-(x[0] ** 3),)
+
+
+def _cubic_radius(dt: float) -> float:
+    """μ⁻¹(h(Δ)) for μ(r) = r³ and h(Δ) = Δ^{-1/5}."""
+    return dt ** (-1 / 15)
+
+
+def _fhn_nonlinearity(x: Point, epsilon: float, gamma: float, beta: float) -> Point:
+    v, u = x
+    return (v - v**3) / epsilon, beta
+
+
+def _fhn_flow(x: Point, t: float, epsilon: float, gamma: float, beta: float) -> Point:
+    v, u = x
+    return _double_well(v, t / epsilon), u + beta * t
+
+
+def _fhn_lipschitz_part(x: Point, epsilon: float, gamma: float, beta: float) -> Point:
+    v, u = x
+    return (v - u) / epsilon, gamma * v - u + beta
+
+
+def _fhn_superlinear_part(x: Point, epsilon: float, gamma: float, beta: float) -> Point:
+    v, u = x
+    return -(v**3) / epsilon, 0.0
+
+
+def _fhn_radius(dt: float, epsilon: float, gamma: float, beta: float) -> float:
+    """μ⁻¹(h(Δ)) for μ(r) = r³/ε and h(Δ) = Δ^{-1/5}."""
+    return (epsilon * dt ** (-1 / 5)) ** (1 / 3)
+
+
+class _NamedModel(SemilinearSDE):
+    """A dataclass whose fields are its parameters, those of A and Σ included."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The model's parameters, by name."""
+        return asdict(self)  # type: ignore[call-overload]
+
+    def _with_parameters(self, values: dict[str, Any]) -> Self:
+        return type(self)(**values)
+
+    def _check(self, **checks: Any) -> None:
+        vars(self).update({name: check(name, vars(self)[name]) for name, check in checks.items()})
+
+
+@dataclass(frozen=True)
+class Cubic(_NamedModel):
+    r"""The cubic problem :math:`dX = -X^3\,dt + \sigma\,dW`.
+
+    It is split as :math:`A = -1` and :math:`N(x) = x - x^3`, so that the linear part contracts.
+
+    Parameters
+    ----------
+    sigma : float
+        The noise intensity :math:`\sigma \ge 0`.
+    """
+
+    sigma: float = 0.5
+
+    def __post_init__(self) -> None:
+        self._check(sigma=_inputs.non_negative)
+        rule = Truncation(_cubic_lipschitz_part, _cubic_superlinear_part, _cubic_radius)
+        super().__init__(-1.0, self.sigma, _cubic_nonlinearity, _cubic_flow, truncation=rule)
+
+
+@dataclass(frozen=True)
+class FitzHughNagumo(_NamedModel):
+    r"""The stochastic FitzHugh–Nagumo neuron, with voltage V and recovery variable U.
+
+    .. math::
+
+        dV = \frac{V - V^3 - U}{\epsilon}\,dt + \sigma_1\,dW_1, \qquad
+        dU = (\gamma V - U + \beta)\,dt + \sigma_2\,dW_2 .
+
+    It is split into a damped oscillator and :math:`N(v, u) = ((v - v^3)/\epsilon, \beta)`.
+
+    Parameters
+    ----------
+    epsilon : float
+        The ratio :math:`\epsilon > 0` of the two time scales.
+    gamma : float
+        The strength :math:`\gamma > 0` with which the voltage drives recovery.
+    beta : float
+        The constant input :math:`\beta` to recovery. The paper takes :math:`\beta \ge 0`.
+    sigma1, sigma2 : float
+        The noise intensities, zero or positive. With ``sigma1=0`` the model is hypoelliptic.
+    """
+
+    epsilon: float = 0.05
+    gamma: float = 5.0
+    beta: float = 0.1
+    sigma1: float = 0.1
+    sigma2: float = 0.2
+
+    def __post_init__(self) -> None:
+        self._check(epsilon=_inputs.positive, gamma=_inputs.positive, beta=_inputs.real)
+        self._check(sigma1=_inputs.non_negative, sigma2=_inputs.non_negative)
+        super().__init__(
+            A=[[0.0, -1 / self.epsilon], [self.gamma, -1.0]],
+            Sigma=[[self.sigma1, 0.0], [0.0, self.sigma2]],
+            nonlinearity=_fhn_nonlinearity,
+            flow=_fhn_flow,
+            args=(self.epsilon, self.gamma, self.beta),
+            truncation=Truncation(_fhn_lipschitz_part, _fhn_superlinear_part, _fhn_radius),
+        )
+
+    @property
+    def kappa(self) -> float:
+        r""":math:`\kappa = 4\gamma/\epsilon - 1`, positive where the linear part oscillates."""
+        return 4 * self.gamma / self.epsilon - 1
