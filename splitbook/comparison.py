@@ -26,7 +26,8 @@ class Tolerance:
 
 def _real(values: ArrayLike, name: str) -> np.ndarray:
     array = np.asarray(values)
-    if array.dtype.kind not in "biufO" or any(v is None for v in array.flat[:1]):
+    # Objects may be mpmath's numbers, but NumPy would silently turn a None into NaN.
+    if array.dtype.kind not in "biufO" or (array.dtype == object and None in list(array.flat)):
         raise TypeError(f"{name} must hold real numbers, not {values!r}")
     if array.size == 0:
         raise ValueError(f"{name} is empty, so the check could not fail")
@@ -98,15 +99,20 @@ class Comparison:
     def describe(self, digits: int) -> tuple[str, str, str]:
         """What was expected, what was measured, and the tolerance."""
         size = self.measured.size
-        if self.holds and size > 1 and self.is_point and self._is_tight():
-            index, exact = 0, not self.allowed.any()
-            same = (self.low == self.low[0]).all()
-            expected = self._expected(0, digits) if same else f"{size} given values"
-            measured = f"all {size} {'equal' if exact else 'within the tolerance'}"
+        if self.holds and self.is_point and self._is_tight():
+            index = 0
+            uniform = np.allclose(self._cleaned(self.low), self._cleaned(self.low)[0], 1e-12, 0)
+            expected = self._expected(0, digits) if uniform else f"{size} given values"
+            measured = expected if uniform else "the same"
+            if self.allowed.any():
+                zero = uniform and self._cleaned(self.low)[0] == 0
+                bound = f"< {number(self.allowed.max(), 2)}"
+                measured = bound if zero else f"{measured} within the tolerance"
+            measured += f" in all {size}" if uniform and size > 1 else ""
         elif self.holds and self._is_small_error():
-            index = int(self.high.argmax())
-            expected = self._expected(index, digits)
-            measured = f"≤ {number(self.high[index] + self.allowed[index], digits)}"
+            index = 0
+            expected = self._expected(0, digits)
+            measured = f"< {number(self.high[0] + self.allowed.max(), digits)}"
             measured += f" in all {size}" if size > 1 else ""
         else:
             index = self._worst()
@@ -122,32 +128,30 @@ class Comparison:
         tiny_bound = not self.has_low and 0 < self.high.min() == self.high.max() <= TIGHT
         return bool(tiny_bound and self._is_tight())
 
+    def _resolved(self) -> np.ndarray:
+        """Where the target is tiny on purpose: the tolerance tells it from zero."""
+        size = np.abs(self.target)
+        return (size < ROUNDING) & (self.allowed < size)
+
+    def _cleaned(self, values: np.ndarray) -> np.ndarray:
+        """`values`, with zero for what is only rounding error."""
+        return np.where((np.abs(values) < ROUNDING) & ~self._resolved(), 0.0, values)
+
     def _worst(self) -> int:
         """The entry that does worst; among those that tie up to rounding, the first."""
+        measured, low, high = map(self._cleaned, (self.measured, self.low, self.high))
+        scales = [self.allowed, np.abs(self._cleaned(self.target)), np.ones_like(measured)]
+        if self.has_low and self.has_high and not self.is_point:
+            scales.insert(0, high - low)
         with np.errstate(all="ignore"):
-            size = np.maximum(np.abs(self.measured), np.abs(self.target))
-            noise = (np.abs(self.excess) <= 1e-9 * size) | self._negligible()
-            scale = np.abs(self.target) if not self.allowed.all() else self.allowed
-            if not scale.all():
-                scale = np.ones_like(scale)
-            excess = np.where(self._negligible(), self.excess - self._signed(), self.excess)
-            excess = np.where(noise & ~self._negligible(), 0.0, excess)
-            score = np.nan_to_num(excess / scale, nan=np.inf, posinf=np.inf, neginf=-np.inf)
-        suspects = self.outside if self.refuted else ~self.inside if not self.holds else self.inside
+            excess = np.fmax(measured - high, low - measured)
+            excess[np.isfinite(excess) & (np.abs(excess) <= 1e-9 * np.abs(measured))] = 0.0
+            score = excess / next(scale for scale in scales if scale.all())
+        score[np.isnan(score)] = np.inf
+        suspects = next(mask for mask in (self.outside, ~self.inside, self.inside) if mask.any())
         candidates = np.flatnonzero(suspects)
         ties = np.isclose(score[candidates], score[candidates].max(), rtol=1e-6, atol=0)
         return int(candidates[ties.argmax()])
-
-    def _signed(self) -> np.ndarray:
-        """The measurement's own share of the excess."""
-        if self.is_point:
-            return np.where(self.target == 0, self.excess, 0.0)
-        return np.where(self.target == self.high, self.measured, -self.measured)
-
-    def _negligible(self) -> np.ndarray:
-        """Entries that are zero up to rounding, unless the target says that such sizes count."""
-        tiny_target = (self.target != 0) & (np.abs(self.target) < ROUNDING)
-        return (np.abs(self.measured) < ROUNDING) & ~tiny_target
 
     def _value(self, value: float, digits: int) -> str:
         if self.kind == "b" and self.is_point:
@@ -157,25 +161,19 @@ class Comparison:
         return number(value, digits)
 
     def _measured(self, index: int, digits: int) -> str:
-        exact = self.is_point and not self.allowed.any()
-        if self.kind not in "biu" and self._negligible()[index] and not exact:
-            if self.holds and self.is_point and self._is_tight():
-                return self._zero(index)
-            return f"< {number(ROUNDING)}"
-        if self.holds and self.is_point and self._is_tight():
-            if self.target[index] == 0 and not exact:
-                return self._zero(index)
-            return self._value(self.target[index], digits)
-        text = self._value(self.measured[index], digits)
-        if self.tolerance.stderr is not None and ROUNDING <= self.stderr[index] < np.inf:
+        value, target = self.measured[index], abs(self.target[index])
+        if self.kind not in "biu" and self._cleaned(self.measured)[index] == 0:
+            return f"< {number(target if self._resolved()[index] else ROUNDING)}"
+        # Far below a threshold such as 1e-14 there is only rounding error.
+        if not self.is_point and 1e-15 <= target < ROUNDING and abs(value) < target:
+            return f"< {number(target)}"
+        text = self._value(value, digits)
+        if self.tolerance.stderr is not None and 0 < self._cleaned(self.stderr)[index] < np.inf:
             text += f" ± {number(self.stderr[index], min(2, digits))}"
         return text
 
-    def _zero(self, index: int) -> str:
-        return f"< {number(self.allowed[index] + abs(self.target[index]), 2)}"
-
     def _expected(self, index: int, digits: int) -> str:
-        low, high = (self._value(bound[index], digits) for bound in (self.low, self.high))
+        low, high = (self._value(self._cleaned(b)[index], digits) for b in (self.low, self.high))
         if self.is_point:
             return low
         if self.has_low and self.has_high:

@@ -35,8 +35,7 @@ def one_line(text: str, name: str) -> str:
 
 def escape(text: str) -> str:
     """HTML that shows `text` as it is, also inside an attribute."""
-    # JupyterLab would set whatever stands between two dollar signs as a formula.
-    return html.escape(text).replace("$", "&#36;")
+    return html.escape(text)
 
 
 def publish(text: str, markup: str, metadata: dict[str, Any] | None = None) -> None:

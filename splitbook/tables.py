@@ -40,7 +40,7 @@ def table(
         [_label(frame.index.names[level]), *map(_label, frame.index.get_level_values(level))]
         for level in range(levels)
     ] + [
-        [_label(name), *(_entry(value, digits, specs.get(name), floor) for value in column)]
+        [_label(name), *_entries(list(column), digits, specs.get(name), floor)]
         for name, column in frame.items()
     ]
     rows = list(zip(*columns, strict=True))
@@ -52,7 +52,15 @@ def table(
 def _label(name: Any) -> str:
     if isinstance(name, tuple):
         return " ".join(map(_label, name)).strip()
-    return "" if name is None else _entry(name, 6, None, 0.0) if name != 0 else str(int(name))
+    return _entry(name, 6, None, 0.0)
+
+
+def _entries(values: list[Any], digits: int, spec: str | None, floor: float) -> list[str]:
+    # In a column of short decimals such as 0, 0.5, 1, the zero was typed and is no rounding error.
+    floats = [value for value in values if isinstance(value, float)]
+    if any(floats) and all(v == 0 or abs(v) >= floor and float(f"{v:.5g}") == v for v in floats):
+        floor = 0.0
+    return [_entry(value, digits, spec, floor) for value in values]
 
 
 def _entry(value: Any, digits: int, spec: str | None, floor: float) -> str:
@@ -60,12 +68,11 @@ def _entry(value: Any, digits: int, spec: str | None, floor: float) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float | np.floating):
         return "" if value is None else " ".join(str(value).split())
-    if spec is not None and np.isfinite(value):
-        text = format(value, spec)
-        if "e" not in spec and "g" not in spec:
-            return text.removeprefix("-") if not text.strip("-0.%") else text
-        return f"< {number(floor)}" if abs(value) < floor else text
-    return f"< {number(floor)}" if abs(value) < floor else number(float(value), digits)
+    real = float(value)
+    text = format(real, spec) if spec and np.isfinite(real) else number(real, digits)
+    if spec and spec.endswith(("f", "%")):
+        return text if text.strip("-0.%") else text.removeprefix("-")
+    return f"< {number(floor)}" if abs(real) < floor else text
 
 
 def _html(rows: list[tuple[str, ...]], levels: int, caption: str) -> str:
