@@ -1,5 +1,6 @@
 """Hand a model's functions to Numba, keep the compiled code, and fall back to Python."""
 
+import builtins
 import contextlib
 import functools
 import hashlib
@@ -15,8 +16,11 @@ import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import register_jitable
 
+from splitlib._radau import numerical_flow
+
 Function = Callable[..., Any]
 _PACKAGE = Path(__file__).parent
+_PUBLIC_SOURCES = ("models.py", "noise.py", "schemes.py")  # Those that hold compiled code.
 _COMPILE_ERRORS = (NumbaError, UnsupportedBytecodeError)
 _snapshots: dict[Hashable, Function] = {}
 
@@ -38,7 +42,8 @@ def inlined(function: Function) -> Function:
 
 @functools.cache
 def _source_digest() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("*.py")))
+    paths = [*sorted(_PACKAGE.glob("_[a-z]*.py")), *(_PACKAGE / name for name in _PUBLIC_SOURCES)]
+    sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources).hexdigest()[:12]
 
 
@@ -64,7 +69,7 @@ def _global_names(code: types.CodeType) -> Iterator[str]:
             yield from _global_names(constant)
 
 
-def _identity(value: Any) -> Hashable:
+def _identity(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
@@ -97,7 +102,7 @@ def snapshot(function: Any) -> Any:
     key = code, tuple(names), _identity((tuple(names.values()), cells, defaults))
     if key not in _snapshots:
         names = {name: _frozen(value) for name, value in names.items()}
-        names |= {"__name__": function.__module__, "__builtins__": function.__builtins__}
+        names |= {"__name__": function.__module__, "__builtins__": vars(builtins)}
         closure = tuple(types.CellType(_frozen(value)) for value in cells)
         _snapshots[key] = inlined(types.FunctionType(code, names, None, defaults, closure))
     return _snapshots[key]
@@ -132,7 +137,8 @@ class ModelCode:
     def __init__(self, d: int, *functions: Function | None) -> None:
         self.d = d
         self.functions = functions
-        self.snapshots = tuple(map(snapshot, functions))
+        N, f, *parts = map(snapshot, functions)
+        self.snapshots = (N, f or inlined(numerical_flow(N)), *parts)
         self.failed: set[Hashable] = set()
 
     def run(self, build: Function, options: tuple[Any, ...], args: Any, *inputs: Any) -> Any:
@@ -142,12 +148,11 @@ class ModelCode:
                 return _compiled(build, self.snapshots, options, self.d)(args, *inputs)
             except _COMPILE_ERRORS as error:
                 if not self.failed:
-                    warn(
-                        f"this model runs as plain Python, far more slowly: {self._why(args, error)}"
-                    )
+                    warn(f"this model runs slowly, as plain Python: {self._why(args, error)}")
                 self.failed.add((build, options))
+        N, f, *parts = map(_overflowing_quietly, self.functions)
         with np.errstate(all="ignore"):
-            return build(*map(_overflowing_quietly, self.functions), *options)(args, *inputs)
+            return build(N, f or numerical_flow.__wrapped__(N), *parts, *options)(args, *inputs)
 
     def _why(self, args: tuple[Any, ...], error: Exception) -> str:
         """Find the function at fault; Numba's report on the whole loop runs to pages."""

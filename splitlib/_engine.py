@@ -1,8 +1,7 @@
 """Run schemes on one block of paths, streaming the noise through them a chunk at a time."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,16 @@ from splitlib import _inputs
 from splitlib._compile import warn
 from splitlib._inputs import Array
 from splitlib._loops import time_loop
+from splitlib._normals import standard_normals
 from splitlib._parallel import Block
 from splitlib.linear import cholesky, van_loan
-from splitlib.noise import fine_factors, noise_loops, stream
+from splitlib.noise import coarsen, fine_factors, stream, weigh
 from splitlib.schemes import Scheme
 from splitlib.sde import SemilinearSDE
 
 _CHUNK_FLOATS = 2**17  # A chunk of noise stays in the processor's cache.
 _CHUNK_SECONDS = 0.02  # Ctrl-C is heard between chunks.
+_Feed = Callable[[int, int], None]  # Advances a block by (first, count) fine steps.
 
 
 class Plan:
@@ -48,17 +49,6 @@ class Plan:
         self.factor = np.array(factor.T, order="C")
 
 
-@dataclass
-class _Level:
-    """How to make the noise of one step size from the fine noise."""
-
-    convolution: bool
-    carry: Array
-    finish: Array
-    ratio: int
-    plans: list[int]
-
-
 class _Paths:
     """The paths of one block under one plan."""
 
@@ -70,24 +60,24 @@ class _Paths:
         self.diverged_at = np.full(width, plan.steps + 1, dtype=np.int64)
         self.done, self.owed = 0, 0.0
 
-    def advance(self, noise: Any, count: int) -> None:
-        """Take ``count`` steps, with noise from an array or from a Generator."""
-        model, plan, given = self.model, self.plan, isinstance(noise, np.ndarray)
-        if self.done == 0 and count > 1 and plan.scheme.splitting:
-            self.advance(noise, 1)  # The first step alone starts with no flow owed.
-            noise, count = noise[1:] if given else noise, count - 1
+    def advance(self, noise: Array) -> None:
+        """Take one step for each row of ``noise``."""
+        model, plan = self.model, self.plan
+        if self.done == 0 and len(noise) > 1 and plan.scheme.splitting:
+            self.advance(noise[:1])  # The first step alone starts with no flow owed.
+            noise = noise[1:]
         self.owed = model._code.run(
-            time_loop, (plan.scheme.step, plan.scheme.splitting, given),
+            time_loop, (plan.scheme.step, plan.scheme.splitting),
             model.args, model.A, plan.exp_a, plan.radius, (0.0,) * model.dimension, plan.dt,
-            noise, plan.factor, self.state, self.owed, self.diverged_at,
-            self.done, self.done + count, plan.steps, plan.every, self.saved,
+            noise, self.state, self.owed, self.diverged_at,
+            self.done, self.done + len(noise), plan.steps, plan.every, self.saved,
         )  # fmt: skip
-        self.done += count
+        self.done += len(noise)
 
 
-def _chunks(total: int, longest: int) -> Iterator[tuple[int, int]]:
+def _chunks(total: int, longest: int, width: int) -> Iterator[tuple[int, int]]:
     """Yield (first, count) to cover ``total`` steps, in chunks that grow while they are quick."""
-    first, count = 0, max(1, longest // 256)
+    first, count = 0, max(1, 256 // width)
     while first < total:
         started = time.perf_counter()
         count = min(count, longest, total - first)
@@ -109,33 +99,32 @@ class Job:
         coupling: str = "convolution",
     ) -> None:
         self.model, self.plans, self.seed = model, plans, seed
-        self.levels: dict[tuple[bool, int], _Level] = {}
+        # The plans that take the same noise, by whether it is the convolution and by step size.
+        self.levels: dict[tuple[bool, int], list[int]] = {}
+        # For the Cholesky coupling, the weights that turn ΣΔW into a plan's ξ.
+        self.rescale: dict[int, Array] = {}
         if fine_dt is None:
             return
+        A, Sigma = model.A, model.Sigma
         for number, plan in enumerate(plans):
-            key = plan.scheme.splitting, plan.ratio
-            if key not in self.levels:
-                self.levels[key] = self._level(plan, fine_dt, coupling)
-            self.levels[key].plans.append(number)
-        convolution = any(level.convolution for level in self.levels.values())
-        self.factors = fine_factors(model.A, model.Sigma, fine_dt, convolution)
-
-    def _level(self, plan: Plan, fine_dt: float, coupling: str) -> _Level:
-        A, Sigma, identity = self.model.A, self.model.Sigma, np.eye(self.model.dimension)
-        if not plan.scheme.splitting:
-            return _Level(False, identity, identity, plan.ratio, [])
-        if coupling == "convolution":
-            return _Level(True, van_loan(A, Sigma, fine_dt)[0], identity, plan.ratio, [])
-        # ξ = chol(C(Δ)) ψ, where ψ is ΣΔW made standard again: ΔW/√Δ for a diagonal Σ.
-        standardise = np.linalg.inv(cholesky(Sigma @ Sigma.T * plan.dt))
-        return _Level(False, identity, plan.factor.T @ standardise, plan.ratio, [])
+            convolution = plan.scheme.splitting and coupling == "convolution"
+            self.levels.setdefault((convolution, plan.ratio), []).append(number)
+            if plan.scheme.splitting and not convolution:
+                # ξ = chol(C(Δ)) ψ, where ψ is ΣΔW made standard again: ΔW/√Δ for a diagonal Σ.
+                standardise = np.linalg.inv(cholesky(Sigma @ Sigma.T * plan.dt))
+                self.rescale[number] = standardise.T @ plan.factor
+        self.carry = {
+            convolution: van_loan(A, Sigma, fine_dt)[0] if convolution else np.eye(len(A))
+            for convolution in {convolution for convolution, _ in self.levels}
+        }
+        self.factors = fine_factors(A, Sigma, fine_dt, convolution=True in self.carry)
 
     def compile(self) -> None:
         """Take no steps, so that compiling and its warning happen once, in the caller's thread."""
         d = self.model.dimension
-        noise = np.empty((0, 1, d)) if self.levels else stream(self.seed, 0)
         for plan in self.plans:
-            _Paths(self.model, plan, 1, np.ones((1, d)), np.empty((1, 1, d))).advance(noise, 0)
+            paths = _Paths(self.model, plan, 1, np.ones((1, d)), np.empty((1, 1, d)))
+            paths.advance(np.empty((0, 1, d)))
 
     def run(
         self,
@@ -153,48 +142,58 @@ class Job:
             for plan, x0, out in zip(self.plans, starts, saved, strict=True)
         ]
         total = self.plans[0].steps * self.plans[0].ratio
-        longest = max(1, _CHUNK_FLOATS // (block.width * d))
-        brownian = stream(self.seed, block.number)
-        if self.levels:
-            advance = self._on_one_path(block, runs, brownian, min(longest, total))
-        for first, count in _chunks(total, longest):
-            if self.levels:
-                advance(first, count)
-            else:
-                runs[0].advance(brownian, count)
+        longest = min(total, max(1, _CHUNK_FLOATS // (block.width * max(self.model.Sigma.shape))))
+        feed = self._on_one_path if self.levels else self._on_own_noise
+        advance = feed(block, runs, (longest, block.width, d))
+        for first, count in _chunks(total, longest, block.width):
+            advance(first, count)
             report(kept * count / total)
         return saved, [run.diverged_at[:kept] for run in runs]
 
-    def _on_one_path(
-        self, block: Block, runs: list[_Paths], brownian: np.random.Generator, longest: int
-    ) -> Callable[[int, int], None]:
-        """Return a function that draws a chunk of fine steps and feeds it to every run."""
-        d = self.model.dimension
-        origin = (0.0,) * d
-        draw, coarsen = noise_loops(d)
-        other = stream(self.seed, block.number, purpose=1)
-        increments, convolutions, coarse = np.empty((3, longest, block.width, d))
-        partials = np.zeros((len(self.levels), block.width, d))
+    def _on_own_noise(self, block: Block, runs: list[_Paths], shape: tuple[int, ...]) -> _Feed:
+        """Draw the noise of the only plan, at its own step size."""
+        (run,), generator, noise = runs, stream(self.seed, block.number), np.empty(shape)
+        each_step = block.width * len(run.plan.factor)
+        space = np.empty(len(noise) * each_step)
 
         def advance(first: int, count: int) -> None:
-            draw(brownian, other, *self.factors, origin, increments[:count], convolutions[:count])
-            for ((splitting, ratio), level), part in zip(
-                self.levels.items(), partials, strict=True
-            ):
-                noise = (convolutions if level.convolution else increments)[:count]
-                if ratio > 1 or splitting != level.convolution:
-                    rows = coarsen(
-                        noise, level.carry, level.finish, ratio, first, origin, part, coarse
-                    )
-                    noise = coarse[:rows]
-                for number in level.plans if len(noise) else ():
-                    runs[number].advance(noise, len(noise))
+            normals = standard_normals(generator, space[: count * each_step])
+            run.advance(weigh(normals, run.plan.factor, noise[:count]))
+
+        return advance
+
+    def _on_one_path(self, block: Block, runs: list[_Paths], shape: tuple[int, ...]) -> _Feed:
+        """Draw fine steps of one Brownian path, and hand them to every run at its step size."""
+        brownian, other = (stream(self.seed, block.number, purpose) for purpose in (0, 1))
+        increment, gain, rest = self.factors
+        fine = {convolution: np.empty(shape) for convolution in self.carry}
+        coarse, rescaled = np.empty(shape), np.empty(shape)
+        partials = {level: np.zeros(shape[1:]) for level in self.levels}
+        space = np.empty(len(coarse) * block.width * max(len(increment), len(rest)))
+
+        def advance(first: int, count: int) -> None:
+            normals = standard_normals(brownian, space[: count * block.width * len(increment)])
+            for convolution, noise in fine.items():
+                weigh(normals, gain if convolution else increment, noise[:count])
+            if len(rest):
+                normals = standard_normals(other, space[: count * block.width * len(rest)])
+                weigh(normals, rest, fine[True][:count], add=True)
+            for (convolution, ratio), numbers in self.levels.items():
+                noise = fine[convolution][:count]
+                if ratio > 1:
+                    partial = partials[convolution, ratio]
+                    noise = coarsen(noise, self.carry[convolution], ratio, first, partial, coarse)
+                for number in numbers if len(noise) else ():
+                    xi = noise
+                    if number in self.rescale:
+                        xi = weigh(noise.ravel(), self.rescale[number], rescaled[: len(noise)])
+                    runs[number].advance(xi)
 
         return advance
 
 
 def warn_of_divergence(
-    plans: Sequence[Plan], counts: Sequence[int], first_steps: Sequence[int], paths: int
+    plans: Sequence[Plan], counts: Sequence[int], first_steps: Iterable[int], paths: int
 ) -> None:
     """Issue one warning for all the plans under which some path left the finite numbers."""
     reports = [

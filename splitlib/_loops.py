@@ -5,44 +5,45 @@ from typing import Any
 
 from splitlib._compile import Function, inlined
 from splitlib._terms import Terms
-from splitlib._vectors import coordinates, finite, load, store, vector
+from splitlib._vectors import Vector, coordinates, finite, load, store, vector
 
 
 def time_loop(
-    N: Any, f: Any, F1: Any, F2: Any, step: Function, splitting: bool, given: bool
+    N: Any, f: Any, F1: Any, F2: Any, step: Function, splitting: bool
 ) -> Callable[..., float]:
     """Return the loop for one model and one scheme.
 
     The loop advances a block of paths, the rows of ``state``, from step ``first`` to ``stop``.
-    ``noise`` is an array (steps, paths, d) if ``given``, and otherwise a Generator whose normals
-    weight the rows of ``factor``. A splitting's paths are at f(state; owed), and the loop returns
-    what they owe afterwards.
+    ``noise`` is an array (steps, paths, d). A splitting's paths are at f(state; owed), and the loop
+    returns what they owe afterwards.
     """
     inlined(step)
 
     def advance(
         args: Any, A: Any, exp_a: Any, radius: float, origin: Any, dt: float,
-        noise: Any, factor: Any, state: Any, owed: float, diverged_at: Any,
+        noise: Any, state: Any, owed: float, diverged_at: Any,
         first: int, stop: int, last: int, every: int, saved: Any,
     ) -> float:  # fmt: skip
         sde = Terms(N, f, F1, F2, args, A, exp_a, radius, origin)
-        zero = vector(origin, origin)
+
+        def move(x: Vector, i: int, path: int) -> Vector:
+            xi = load(noise, (i - first, path), origin)
+            x = step((x, owed), xi, dt, sde)[0] if splitting else step(x, xi, dt, sde)
+            store(state, (path,), x)
+            diverged_at[path] = min(diverged_at[path], last + 1 if finite(x) else i + 1)
+            return x
+
+        lone = load(state, (0,), origin)
         # Known before the loop, the flow's times let the compiler take its exponentials out.
-        owes = step((load(state, (0,), origin), owed), zero, dt, sde)[1] if splitting else 0.0
+        owes = step((lone, owed), lone, dt, sde)[1] if splitting else 0.0
         row = first // every + 1
         due = min(row * every, last)
         for i in range(first, stop):
-            for path in range(len(state)):
-                if given:
-                    xi = load(noise, (i - first, path), origin)
-                else:
-                    xi = zero
-                    for j in range(len(factor)):
-                        xi = xi + load(factor, (j,), origin) * noise.standard_normal()
-                x = load(state, (path,), origin)
-                x = step((x, owed), xi, dt, sde)[0] if splitting else step(x, xi, dt, sde)
-                store(state, (path,), x)
-                diverged_at[path] = min(diverged_at[path], last + 1 if finite(x) else i + 1)
+            if len(state) == 1:  # One path stays in registers; many go through vector instructions.
+                lone = move(lone, i, 0)
+            else:
+                for path in range(len(state)):
+                    move(load(state, (path,), origin), i, path)
             if i + 1 == due:
                 for path in range(len(saved)):
                     x = load(state, (path,), origin)

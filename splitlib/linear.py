@@ -1,6 +1,7 @@
 """The exact step of the linear SDE dX = AX dt + Σ dW: the matrices e^{AΔ} and C(Δ)."""
 
 import decimal
+import itertools
 import math
 from typing import Any
 
@@ -46,7 +47,7 @@ def linear_step(A: ArrayLike, Sigma: ArrayLike, dt: float) -> tuple[Array, Array
     # An entry may be what is left after terms of order one cancel down to exp(-2‖A‖Δ), as
     # FitzHugh-Nagumo's c12 is at large steps. So carry that many digits more than are kept.
     digits = 40 + math.ceil(min(_norm(A) * dt, 330))
-    exact = np.frompyfunc(decimal.Decimal, 1, 1)
+    exact: Any = np.frompyfunc(decimal.Decimal, 1, 1)
     with decimal.localcontext(decimal.Context(prec=digits, traps=[])):
         return van_loan(exact(A), exact(Sigma), decimal.Decimal(dt), digits)
 
@@ -71,15 +72,14 @@ def van_loan(
     terms = 1
     while terms * math.log(2) + math.lgamma(terms + 1) < digits * math.log(10):
         terms += 1
-    ah = A * h
-    exp_a = exp_term = np.eye(len(A), dtype=A.dtype)
+    terms += 2 * len(A) - 2  # Noise may need d - 1 links to reach a component.
+    exp_a = identity = np.eye(len(A), dtype=A.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
-        cov = cov_term = Sigma @ Sigma.T * h
-        for k in range(1, terms + 2 * len(A) - 2):  # Noise may need d-1 links to reach a component.
-            exp_term = ah @ exp_term / k
-            half = ah @ cov_term / (k + 1)
-            cov_term = half + half.T
-            exp_a, cov = exp_a + exp_term, cov + cov_term
+        cov = first = Sigma @ Sigma.T * h
+        scaled = A * h / np.arange(terms, 0, -1).astype(A.dtype)[:, None, None]
+        for over_next, over_k in itertools.pairwise(scaled):  # Horner's rule, with Ah/k.
+            half = over_next.dot(cov)
+            exp_a, cov = identity + over_k.dot(exp_a), first + (half + half.T)
         for _ in range(doublings):
             exp_a, cov = exp_a @ exp_a, cov + exp_a @ cov @ exp_a.T
         exp_a, cov = exp_a.astype(float), ((cov + cov.T) / 2).astype(float)

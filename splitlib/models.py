@@ -20,9 +20,11 @@ def _double_well(v: float, t: float) -> float:
         return v / math.sqrt(square)
     if v == 0:
         return v
-    # Squares have left the range of floats, but their roots have not. Running backwards from
-    # beyond the flow's range also ends here, as NaN.
-    return v / math.hypot(math.exp(-t), v * math.sqrt(growth))
+    # A square has left the range of floats, so scale the fraction by a power of two. Running
+    # backwards from beyond the flow's range also ends here, as NaN.
+    scale = 2.0**-520 if abs(v) > 1 else 2.0**600
+    v, root = v * scale, math.exp(-t) * scale
+    return v / math.sqrt(root * root + v * v * growth)
 
 
 def _cubic_nonlinearity(x: Point) -> Point:

@@ -67,26 +67,22 @@ def fine_factors(A: Array, Sigma: Array, dt: float, convolution: bool) -> tuple[
     return increment, weights[:m].copy(), rest.copy()
 
 
-def _draw(
-    brownian: Any, other: Any, increment: Array, gain: Array, rest: Array, origin: Any,
-    increments: Array, convolutions: Array,
-) -> None:  # fmt: skip
-    """Fill two arrays (steps, paths, d) with each fine step's ΣΔW and ξ."""
-    for i in range(increments.shape[0]):
-        for path in range(increments.shape[1]):
-            noise = xi = vector(origin, origin)
-            for j in range(len(increment)):
-                normal = brownian.standard_normal()
-                noise = noise + load(increment, (j,), origin) * normal
-                xi = xi + load(gain, (j,), origin) * normal
-            for j in range(len(rest)):
-                xi = xi + load(rest, (j,), origin) * other.standard_normal()
-            store(increments, (i, path), noise)
-            store(convolutions, (i, path), xi)
+def _weigh(
+    normals: Array, weights: Array, columns: Any, origin: Any, add: bool, noise: Array
+) -> None:
+    """Write or add ``normals @ weights`` to ``noise``, with the same rounding on any machine.
+
+    The tuple ``columns`` tells the compiler how many normals make one row.
+    """
+    for i in range(len(noise)):
+        total = load(noise, (i,), origin) if add else vector(origin, origin)
+        for j in range(len(columns)):
+            total = total + load(weights, (j,), origin) * normals[i * len(columns) + j]
+        store(noise, (i,), total)
 
 
 def _coarsen(
-    fine: Array, carry: Array, finish: Array, ratio: int, first: int, origin: Any,
+    fine: Array, carry: Array, ratio: int, first: int, origin: Any,
     partial: Array, coarse: Array,
 ) -> int:  # fmt: skip
     """Join each ``ratio`` fine steps into one row of ``coarse``, and return the rows written.
@@ -95,20 +91,42 @@ def _coarsen(
     ``partial`` holds the unfinished step between calls.
     """
     row, left = 0, ratio - first % ratio
+    lone = load(partial, (0,), origin)
     for i in range(len(fine)):
-        for path in range(len(partial)):
-            total = carry @ load(partial, (path,), origin) + load(fine, (i, path), origin)
-            store(partial, (path,), total)
+        if len(partial) == 1:  # One path stays in registers; many go through vector instructions.
+            lone = carry @ lone + load(fine, (i, 0), origin)
+            store(partial, (0,), lone)
+        else:
+            for path in range(len(partial)):
+                total = carry @ load(partial, (path,), origin) + load(fine, (i, path), origin)
+                store(partial, (path,), total)
         left -= 1
         if left == 0:
+            lone = vector(origin, origin)
             for path in range(len(partial)):
-                store(coarse, (row, path), finish @ load(partial, (path,), origin))
-                store(partial, (path,), vector(origin, origin))
+                store(coarse, (row, path), load(partial, (path,), origin))
+                store(partial, (path,), lone)
             row, left = row + 1, ratio
     return row
 
 
 @functools.cache
-def noise_loops(d: int) -> tuple[Function, Function]:
-    """Return the two loops above, compiled for d components."""
-    return jit(_draw, f"draw_{d}"), jit(_coarsen, f"coarsen_{d}")
+def _compiled(loop: Function, *sizes: int) -> Function:
+    return jit(loop, keep_as="_".join(map(str, (loop.__name__, *sizes))))
+
+
+def weigh(normals: Array, weights: Array, noise: Array, add: bool = False) -> Array:
+    """Turn standard normals into ``noise``, an array (steps, paths, d), and return it."""
+    m, d = weights.shape
+    rows = noise.reshape(-1, d)
+    _compiled(_weigh, m, d)(normals, weights, (0.0,) * m, (0.0,) * d, add, rows)
+    return noise
+
+
+def coarsen(
+    fine: Array, carry: Array, ratio: int, first: int, partial: Array, coarse: Array
+) -> Array:
+    """Return the steps that ``fine`` completes, as the first rows of ``coarse``."""
+    d = len(carry)
+    rows = _compiled(_coarsen, d)(fine, carry, ratio, first, (0.0,) * d, partial, coarse)
+    return coarse[:rows]

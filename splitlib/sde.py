@@ -47,9 +47,10 @@ class SemilinearSDE:
         The noise matrix :math:`\Sigma`, of any rank.
     nonlinearity : callable
         ``nonlinearity(x, *args)`` takes a tuple of d floats and returns :math:`N(x)` as one.
-    flow : callable
+    flow : callable or None
         ``flow(x, t, *args)`` returns :math:`f(x; t)`, the solution of :math:`x' = N(x)` at time
-        ``t``, as a tuple of d floats.
+        ``t``, as a tuple of d floats. With None, the ODE is solved to about 1e-9 by the B-stable
+        Radau IIA method with adaptive steps, which is far slower than a formula.
     args : tuple, optional
         The parameters of both functions. Numbers are passed as floats, and a new value never
         recompiles.
@@ -73,7 +74,7 @@ class SemilinearSDE:
         A: ArrayLike,
         Sigma: ArrayLike,
         nonlinearity: ModelFunction,
-        flow: ModelFunction,
+        flow: ModelFunction | None = None,
         args: Sequence[Any] = (),
         *,
         truncation: Truncation | None = None,
@@ -82,7 +83,8 @@ class SemilinearSDE:
         A.flags.writeable = Sigma.flags.writeable = False
         args = _arguments(args)
         _try_out("nonlinearity(x, *args)", nonlinearity, len(A), args)
-        _try_out("flow(x, t, *args)", flow, len(A), (0.01, *args))
+        if flow is not None:
+            _try_out("flow(x, t, *args)", flow, len(A), (0.01, *args))
         parts: tuple[ModelFunction | None, ...] = (None, None)
         if truncation is not None:
             if not isinstance(truncation, Truncation):

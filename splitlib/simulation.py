@@ -212,7 +212,7 @@ def _solution(plan: Plan, x: Array, diverged_at: Any, seed: int, single: bool) -
     t[-1] = plan.steps
     t *= plan.dt
     diverged = diverged_at <= plan.steps
-    when = np.where(diverged, diverged_at * plan.dt, np.inf)
+    when: Any = np.where(diverged, diverged_at * plan.dt, np.inf)
     if single:
         x, diverged, when = x[0], bool(diverged[0]), float(when[0])
     return Solution(t, x, seed, diverged, when, plan.scheme.name, plan.dt)
