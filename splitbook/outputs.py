@@ -58,5 +58,5 @@ def badge(text: str, background: str) -> str:
 def caption_html(caption: str) -> str:
     return (
         '<figcaption class="sb-caption" style="margin-top:6px;font-size:90%;line-height:1.45;'
-        f'text-align:left">{escape(caption)}</figcaption>'
+        f'text-align:left;color:inherit">{escape(caption)}</figcaption>'
     )

@@ -78,6 +78,8 @@ def _control(name: str, settings: list[str], start: int) -> str:
         f'<input type="range" min="0" max="{len(settings) - 1}" step="1" value="{start}" '
         f'autocomplete="off" aria-label="{escape(name)}" '
         f'aria-valuetext="{escape(settings[start])}" oninput="{ON_INPUT}" '
+        # Without this attribute, JupyterLab keeps the arrow keys for its own shortcuts.
+        'data-lm-suppress-shortcuts="true" '
         'style="flex:1;min-width:0;height:32px;cursor:pointer">'
         f'<span style="flex:none;min-width:{max(map(len, settings)) + 1}ch;font-weight:bold">'
         f"{readouts}</span></div>"
