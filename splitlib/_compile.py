@@ -85,11 +85,12 @@ def _is_built_in(function: Any) -> bool:
     return function is None or getattr(function, "__module__", None) == "splitlib.models"
 
 
-def snapshot(function: Any) -> Any:
+def snapshot(function: Any, callers: tuple[Any, ...] = ()) -> Any:
     """Return ``function`` for compiled code to call, with the outside values that it has now.
 
     Numba takes global and enclosed variables for constants. Functions share compiled code only
     if these agree too, so a notebook that changes one and builds a new model gets the new value.
+    The functions that it calls from its own file or notebook are treated alike.
     """
     function = getattr(function, "py_func", function)
     if not isinstance(function, types.FunctionType):
@@ -97,8 +98,14 @@ def snapshot(function: Any) -> Any:
     if _is_built_in(function):
         return inlined(function)
     code, scope, defaults = function.__code__, function.__globals__, function.__defaults__
-    names = {name: scope[name] for name in _global_names(code) if name in scope}
-    cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    callers += (function,)
+
+    def current(value: Any) -> Any:
+        helper = isinstance(value, types.FunctionType) and value.__module__ == function.__module__
+        return snapshot(value, callers) if helper and value not in callers else value
+
+    names = {name: current(scope[name]) for name in _global_names(code) if name in scope}
+    cells = tuple(current(cell.cell_contents) for cell in function.__closure__ or ())
     key = code, tuple(names), _identity((tuple(names.values()), cells, defaults))
     if key not in _snapshots:
         names = {name: _frozen(value) for name, value in names.items()}

@@ -58,6 +58,9 @@ def _step(N: Any, args: Any, x: Any, h: float, work: Array, matrix: Array) -> An
         store(work, (stages, 0), vector(x, x))
         work[stages, 0, k] += shift
         store(work, (slopes, 1), vector(N(coordinates(load(work, (stages, 0), x)), *args), x))
+        # A step much longer than a growing component's time scale would wrongly damp it.
+        if work[slopes, 0, k] != 0 and (work[slopes, 1, k] - work[slopes, 0, k]) * (h / shift) > 2:
+            return coordinates(vector(x, x) * np.nan)
         for i in range(3):
             for j in range(3):
                 for n in range(d):
