@@ -163,5 +163,5 @@ def require_memory(floats: int, save_every: int) -> None:
     if size > 2**26 and size > _memory():
         raise ValueError(
             f"the result would take {size / 1e9:,.1f} GB, and there are {_memory() / 1e9:,.1f} GB "
-            f"of memory; raise save_every (now {save_every}) to keep fewer times, or use fewer paths"
+            f"of memory; raise save_every (now {save_every}) to keep fewer times, or lower paths"
         )

@@ -1,0 +1,49 @@
+"""Run the benchmarks and print their tables. Keep the machine otherwise idle."""
+
+import argparse
+import importlib.util
+import os
+import platform
+from importlib.metadata import version
+
+from benchmarks.timing import print_table
+
+PARTS = ("targets", "table1", "chapters", "peers")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python3 tasks.py bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parts = parser.parse_args().parts or PARTS
+    if unknown := [part for part in parts if part not in PARTS]:
+        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
+    peers = ["diffrax", "jax", "sdeint"] if "peers" in parts else []
+    if not all(map(importlib.util.find_spec, peers)):
+        parser.error('the part "peers" needs the extra of that name: pip install ".[peers]"')
+    packages = ", ".join(f"{name} {version(name)}" for name in ["numpy", "numba", *peers])
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(packages, flush=True)
+
+    rows = []
+    if "targets" in parts:
+        from benchmarks import targets
+
+        rows += targets.throughput() + targets.latency() + targets.scaling()
+    if {"table1", "chapters"} & set(parts):
+        from benchmarks import paper
+
+        rows += paper.table_1() if "table1" in parts else []
+        rows += paper.chapters() if "chapters" in parts else []
+    if rows:
+        print_table("Targets", ("work", "target", "measured"), rows)
+    if peers:
+        from benchmarks import comparison
+
+        header = ["solver", "one path", "ensemble", "compiling"]
+        print_table("A step, in yardsticks", header, comparison.step_costs())
+        header = ["model", "solver", "order", *(f"RMSE {t:g}" for t in comparison.TOLERANCES)]
+        print_table("Time to equal accuracy, 1000 paths", header, comparison.equal_accuracy())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""The paper at full size: Table 1, and all the chapters."""
+
+import math
+import time
+from pathlib import Path
+
+from benchmarks.targets import Row
+from benchmarks.timing import fresh_process
+from splitbook.chapters import all_chapters
+from splitbook.parallel import for_each_chapter
+from splitbook.running import Outcome, run_chapter
+
+ROOT = Path(__file__).parent.parent
+TABLE_1 = """
+import splitlib as sl
+sl.strong_errors(
+    sl.FitzHughNagumo(1, 1, 1, 1, 1), (0, 0), 5, [2.0**-k for k in range(6, 13)],
+    ["S", "LT", "TEM", "DTEM", "TrEM", "DTrEM", "PTrEM-componentwise"],
+    paths=10_000, reference_dt=2**-14, coupling="cholesky", seed=1, workers=2,
+)
+"""
+
+
+def table_1() -> list[Row]:
+    measured = "{:.0f} s, {:.0f} MB".format(*fresh_process(TABLE_1))
+    return [("Table 1, M = 10^4, two cores", "about 1 min, < 1 GB", measured)]
+
+
+def chapters() -> list[Row]:
+    """Run the chapters as a build does, two at a time."""
+    started = time.perf_counter()
+    outcomes = for_each_chapter("Running", all_chapters(ROOT), run_chapter, Outcome.summary, jobs=2)
+    minutes = (time.perf_counter() - started) / 60
+    if failures := [str(outcome.failure) for outcome in outcomes if outcome.failure]:
+        raise SystemExit("\n".join(failures))
+    largest = sorted(outcome.peak_memory or math.nan for outcome in outcomes)[-2:]
+    measured = f"{minutes:.1f} min; at most {sum(largest) / 1e9:.1f} GB in the kernels"
+    return [("all chapters, two cores", "about 5 min, < 2 GB", measured)]
