@@ -1,6 +1,9 @@
 """Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
 
 from splitlib.convergence import StrongErrors, strong_errors
+from splitlib.fitting import Fit, fit
+from splitlib.flows import FlowCheck, check_flow
+from splitlib.likelihood import log_likelihood, log_transition_density
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.noise import BrownianPath
@@ -10,13 +13,19 @@ from splitlib.simulation import Run, Solution, simulate, simulate_many
 __all__ = [
     "BrownianPath",
     "Cubic",
+    "Fit",
     "FitzHughNagumo",
+    "FlowCheck",
     "Run",
     "SemilinearSDE",
     "Solution",
     "StrongErrors",
     "Truncation",
+    "check_flow",
+    "fit",
     "linear_step",
+    "log_likelihood",
+    "log_transition_density",
     "simulate",
     "simulate_many",
     "strong_errors",

@@ -81,7 +81,7 @@ def fit(
         a plain ``SemilinearSDE`` are its ``args``. To fit parameters in ``A`` or ``Sigma`` too,
         give a function that takes parameters by name and returns the model.
     x, dt, scheme
-        As in :func:`log_likelihood`. With degenerate noise use Strang: LT is biased at any step.
+        As in :func:`log_likelihood`. With degenerate noise use Strang: LT can stay biased as Δ → 0.
     fixed : sequence of str
         The parameters that keep their starting values.
     start : dict, optional

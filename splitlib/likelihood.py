@@ -158,25 +158,24 @@ def _log_jacobian(model: SemilinearSDE, z: Array, y: Array, t: float, spread: Ar
 
     Differencing the forward flow, and not its inverse, never steps over the edge of the range.
     """
-    n, d = z.shape
-    size = np.abs(z) + spread
-    columns = np.empty((d, n, d))
+    d, columns = len(spread), []
+    size = np.abs(z) + np.tile(spread, (len(z), 1))
     for j in range(d):
         up, down = z.copy(), z.copy()
         up[:, j] += 1e-5 * size[:, j]
         down[:, j] -= 1e-5 * size[:, j]
         above, below = model.flow(up, t), model.flow(down, t)
-        columns[j] = (above - below) / (up[:, j] - down[:, j])[:, None]
-    missed = np.abs((above + below) / 2 - y) > 0.5 * np.abs(z - y) + 1e-4 * size
+        columns.append(np.ascontiguousarray((above - below).T) / (up[:, j] - down[:, j]))
+    missed = np.abs(above + below - 2 * y) > np.abs(z - y) + 1e-4 * size
     if missed.any():
         raise ValueError(
             "Strang's density needs flow(x, -t) to undo flow(x, t), but with "
             f"t={t} it does not at x={y[np.argwhere(missed)[0, 0]].tolist()}"
         )
     if d > 2:
-        return np.linalg.slogdet(columns.transpose(1, 2, 0))[1]
+        return np.linalg.slogdet(np.transpose(columns))[1]
     # LAPACK's overhead on each tiny matrix would double the time of a fit.
-    a, b = columns[0].T, columns[-1].T
+    a, b = columns[0], columns[-1]
     return np.log(np.abs(a[0] if d == 1 else a[0] * b[1] - a[1] * b[0]))
 
 

@@ -167,3 +167,20 @@ def enclosing(force=1.0):
 def test_bad_input_names_its_cause(data, changes, error, message):
     with pytest.raises(error, match=message):
         sl.fit(**{"model": NEURON, "x": data, "dt": 0.02, "fixed": ("sigma1",)} | changes)
+
+
+def well(x, depth):
+    return (depth * (x[0] - x[0] ** 3),)
+
+
+def well_flow(x, t, depth):
+    decay = math.exp(-2 * depth * t)
+    return (x[0] / math.sqrt(decay + x[0] ** 2 * (1 - decay)),)
+
+
+def test_a_numerical_flow_gives_the_fit_of_the_exact_one():
+    def family(flow):
+        return lambda depth=4.0, sigma=0.3: sl.SemilinearSDE(-1, sigma, well, flow, (depth,))
+
+    x = record(sl.Cubic(1.0), 0.1, 500)
+    assert_same_optimum(sl.fit(family(None), x, 0.1), sl.fit(family(well_flow), x, 0.1))
