@@ -1,6 +1,7 @@
 """Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
 
 from splitlib.convergence import StrongErrors, strong_errors
+from splitlib.estimators import kernel_density, spectral_density
 from splitlib.fitting import Fit, fit
 from splitlib.flows import FlowCheck, check_flow
 from splitlib.likelihood import log_likelihood, log_transition_density
@@ -23,10 +24,12 @@ __all__ = [
     "Truncation",
     "check_flow",
     "fit",
+    "kernel_density",
     "linear_step",
     "log_likelihood",
     "log_transition_density",
     "simulate",
     "simulate_many",
+    "spectral_density",
     "strong_errors",
 ]
