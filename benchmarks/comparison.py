@@ -26,7 +26,7 @@ def step_costs() -> list[list[str]]:
     model, dt = targets.MODEL, targets.DT
 
     def row(name: str, alone: Any, together: Any, compiling: str = "") -> list[str]:
-        costs = (in_yardsticks(*work, rounds=3)[0] for work in (alone, together))
+        costs = (in_yardsticks(work, steps, rounds=3)[0] for work, steps in (alone, together))
         return [name, *(f"{cost:.3g}" for cost in costs), compiling]
 
     rows = [
