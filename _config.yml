@@ -1,0 +1,43 @@
+# `splitbook build` runs the chapters, then renders a copy of this folder with these settings.
+# It adds MathJax and the repository's buttons to that copy: see splitbook/site.py.
+title: Splitting methods for SDEs, checked
+author: the splitlib developers
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**/.*"]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  # No LaTeX macros and no substitutions: a chapter must read the same in JupyterLab.
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+latex:
+  use_jupyterbook_latex: false
+
+html:
+  extra_footer: >-
+    An independent companion to a paper by Buckwar, Samson, Tamborrino and Tubikanec,
+    who did not write this book. Text and code are under the MIT licence.
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx_proof
+  recursive_update: true
+  config:
+    language: en
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    myst_heading_anchors: 3
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      # Without this, the phone's menu does not open and the search button shows twice.
+      navbar_persistent: []
+      footer_content_items: [extra-footer.html]
+      search_bar_text: Search the book
