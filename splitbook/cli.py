@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from splitbook.chapters import Chapter, find_chapter, find_root, select_chapters
 from splitbook.copying import copy_book, installed_book
 from splitbook.errors import BookError, nearest
+from splitbook.startup import skip_unused_import
 
 CHAPTER_HELP = "a chapter's number, topic or file name"
 BOOK_MODULES = ("papermill", "jupyter_book", "nbval", "ipykernel")
@@ -198,6 +199,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Claims contain Greek letters, which a pipe on Windows cannot encode.
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    skip_unused_import()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _dispatch(sys.argv[1:] if arguments is None else arguments)

@@ -3,11 +3,11 @@
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 from splitbook.errors import BookError
 from splitbook.notebook import describe_cell, read_notebook
+from splitbook.startup import tool_command
 
 # MyST-NB reports a place in a notebook as the line 10000 * cell + line, counting cells from 1.
 LINES_PER_CELL = 10_000
@@ -16,7 +16,7 @@ LINES_PER_CELL = 10_000
 def render(root: Path, stage: Path, output: Path) -> Path:
     """Render `stage` somewhere under `output`, and return the folder of the site."""
     command = [
-        *(sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"),
+        *tool_command("jupyter_book.cli.main", "main"),
         *("build", str(stage), "--path-output", str(output)),
         *("--warningiserror", "--nitpick", "--keep-going", "--quiet"),
     ]

@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -18,6 +17,7 @@ from splitbook.kernel import kernel_environment
 from splitbook.notebook import describe_cell, read_notebook
 from splitbook.parallel import for_each_chapter
 from splitbook.records import read_records
+from splitbook.startup import tool_command
 
 # nbval skips images, whose bytes vary with fonts and libraries, but not those embedded in HTML.
 SANITIZER = "regex: data:image/[a-z+]+;base64,[A-Za-z0-9+/=]+\nreplace: IMAGE\n"
@@ -82,7 +82,8 @@ def _run_nbval(chapter: Chapter, scratch: Path) -> subprocess.CompletedProcess[s
     # No setting, plugin or conftest.py of the user's may loosen the comparison.
     isolation = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
     command = [
-        *(sys.executable, "-P", "-m", "pytest", "-c", str(scratch / "pytest.ini"), "--noconftest"),
+        *tool_command("pytest", "main"),
+        *("-c", str(scratch / "pytest.ini"), "--noconftest"),
         *("--rootdir=.", "--confcutdir=.", "-p", "no:cacheprovider", "-p", "nbval.plugin"),
         *(
             "--nbval",
