@@ -10,8 +10,16 @@ from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.noise import BrownianPath
 from splitlib.sde import SemilinearSDE, Truncation
 from splitlib.simulation import Run, Solution, simulate, simulate_many
+from splitlib.structure import (
+    AssumptionError,
+    covariance_rank,
+    invariant_covariance,
+    kalman_rank,
+    log_norm,
+)
 
 __all__ = [
+    "AssumptionError",
     "BrownianPath",
     "Cubic",
     "Fit",
@@ -23,10 +31,14 @@ __all__ = [
     "StrongErrors",
     "Truncation",
     "check_flow",
+    "covariance_rank",
     "fit",
+    "invariant_covariance",
+    "kalman_rank",
     "kernel_density",
     "linear_step",
     "log_likelihood",
+    "log_norm",
     "log_transition_density",
     "simulate",
     "simulate_many",
