@@ -1,5 +1,6 @@
 """Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
 
+from splitlib.assumptions import AssumptionReport, Finding, check_assumptions
 from splitlib.convergence import StrongErrors, strong_errors
 from splitlib.estimators import kernel_density, spectral_density
 from splitlib.fitting import Fit, fit
@@ -20,8 +21,10 @@ from splitlib.structure import (
 
 __all__ = [
     "AssumptionError",
+    "AssumptionReport",
     "BrownianPath",
     "Cubic",
+    "Finding",
     "Fit",
     "FitzHughNagumo",
     "FlowCheck",
@@ -30,6 +33,7 @@ __all__ = [
     "Solution",
     "StrongErrors",
     "Truncation",
+    "check_assumptions",
     "check_flow",
     "covariance_rank",
     "fit",
