@@ -28,12 +28,29 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx_exercise
     - sphinx_proof
+    - splitbook.headings
   recursive_update: true
   config:
     language: en
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
+    exercise_style: solution_follow_exercise
+    proof_title_format: " · %t"
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    # The docstrings give types in words, such as "(d,) array_like", which are not links.
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_google_docstring: false
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style]]
+    toc_object_entries_show_parents: hide
+    mathjax3_config:
+      # The menu's other renderers and its speech would need files that the site does not carry.
+      options: {enableMenu: false}
+      svg: {fontCache: global}
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

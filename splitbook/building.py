@@ -15,6 +15,7 @@ from splitbook.parallel import for_each_chapter
 from splitbook.parameters import read_parameters
 from splitbook.rendering import render
 from splitbook.running import Outcome, run_chapter
+from splitbook.site import prepare
 from splitbook.staging import stage_results, stage_sources
 from splitbook.validation import validate
 
@@ -41,8 +42,6 @@ def build(
         if failures := [str(outcome.failure) for outcome in outcomes if outcome.failure]:
             raise BookError("\n".join(["The build failed:", *failures]))
         stage_results(stage, outcomes, validated)
-        from splitbook.site import prepare
-
         prepare(stage, repository)
         print("Rendering with Jupyter Book", flush=True)
         if draft.exists():

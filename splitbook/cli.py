@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from splitbook.chapters import Chapter, find_chapter, find_root, select_chapters
 from splitbook.copying import copy_book, installed_book
@@ -55,15 +54,10 @@ def _run(options: argparse.Namespace) -> None:
 def _build(options: argparse.Namespace) -> None:
     """run every chapter and render the site in _build/html"""
     root = find_root(Path.cwd())
-    repository = options.repository.strip() or None
-    if repository:
-        address = urlsplit(repository)
-        if address.scheme not in ("http", "https") or not address.path.strip("/"):
-            raise BookError(
-                f"The repository must look like https://HOST/OWNER/NAME, not {repository!r}."
-            )
     from splitbook.building import build
+    from splitbook.repository import repository_address
 
+    repository = repository_address(options.repository)
     print(f"Open {build(root, options.validate, repository, options.jobs)}")
 
 

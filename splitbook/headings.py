@@ -1,0 +1,26 @@
+"""A Sphinx extension that sets an exercise's kind and stars apart from its title."""
+
+import re
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx_exercise.nodes import is_exercise_node
+
+GRADE = re.compile(r"\s*\((pencil|keyboard), (★+)\)$")
+
+
+def _restyle(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Turn "Exercise 1.2 (Title (pencil, ★))" into "Exercise 1.2 · Title" and a tag."""
+    for exercise in doctree.findall(is_exercise_node):
+        title: Any = exercise.children[0]
+        parts = [str(part) for part in title.children]
+        if " (" in parts[:-2] and parts[-1] == ")" and (grade := GRADE.search(parts[-2])):
+            title[parts.index(" (")] = nodes.Text("· ")
+            title[-2] = nodes.Text(parts[-2][: grade.start()] + " ")
+            title[-1] = nodes.inline(text=f"{grade[1]} {grade[2]}", classes=["sb-grade"])
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("doctree-resolved", _restyle)
+    return {"parallel_read_safe": True}
