@@ -1,6 +1,7 @@
 """Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
 
 from splitlib.assumptions import AssumptionReport, Finding, check_assumptions
+from splitlib.bounds import LyapunovConstants, MomentBound, lyapunov_constants, moment_bound
 from splitlib.convergence import StrongErrors, strong_errors
 from splitlib.estimators import kernel_density, spectral_density
 from splitlib.fitting import Fit, fit
@@ -28,6 +29,8 @@ __all__ = [
     "Fit",
     "FitzHughNagumo",
     "FlowCheck",
+    "LyapunovConstants",
+    "MomentBound",
     "Run",
     "SemilinearSDE",
     "Solution",
@@ -44,6 +47,8 @@ __all__ = [
     "log_likelihood",
     "log_norm",
     "log_transition_density",
+    "lyapunov_constants",
+    "moment_bound",
     "simulate",
     "simulate_many",
     "spectral_density",
