@@ -23,14 +23,25 @@ html:
     who did not write this book. Text and code are under the MIT licence.
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx_proof
-    - splitbook.headings
   recursive_update: true
   config:
+    # The whole list, to leave out Jupyter Book's sphinx_thebe, whose script fails on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx_proof
+      - sphinxcontrib.bibtex
+      - splitbook.directives
+      - splitbook.docstrings
     language: en
     bibtex_default_style: plain
     bibtex_reference_style: author_year

@@ -1,4 +1,4 @@
-"""A Sphinx extension that sets an exercise's kind and stars apart from its title."""
+"""A Sphinx extension that adjusts the directives for statements and exercises."""
 
 import re
 from typing import Any
@@ -8,6 +8,15 @@ from sphinx.application import Sphinx
 from sphinx_exercise.nodes import is_exercise_node
 
 GRADE = re.compile(r"\s*\((pencil|keyboard), (★+)\)$")
+SERIALS_PER_PAGE = 1000
+
+
+def _separate_serials(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give each page its own serial numbers.
+
+    sphinx-proof names an unlabelled statement by one, and refuses a name that another page has.
+    """
+    app.env.temp_data["serialno"] = SERIALS_PER_PAGE * sorted(app.env.found_docs).index(page)
 
 
 def _restyle(app: Sphinx, doctree: nodes.document, page: str) -> None:
@@ -22,5 +31,6 @@ def _restyle(app: Sphinx, doctree: nodes.document, page: str) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("source-read", _separate_serials)
     app.connect("doctree-resolved", _restyle)
     return {"parallel_read_safe": True}
