@@ -1,7 +1,9 @@
 """Self-checks for keyboard exercises. They tell a student what is wrong, and are no claims."""
 
+import io
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +18,22 @@ class NotYet(AssertionError):
 
 @contextmanager
 def self_check() -> Iterator[None]:
-    """Run assertions on an answer, then say "correct", or say what is wrong and raise."""
+    """Run assertions on an answer, then say "correct", or say what is wrong and raise.
+
+    nbgrader gives no points to a cell that writes to stderr, as a right answer does when it shows
+    progress or lets Euler's scheme diverge. So warnings appear only beside a wrong answer.
+    """
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught, redirect_stderr(io.StringIO()):
+            warnings.simplefilter("always", RuntimeWarning)
+            yield
     except (AssertionError, NotImplementedError) as error:
         if isinstance(error, NotImplementedError):
             message = "Write your answer in place of `raise NotImplementedError`, and run its cell."
         else:
             message = str(error).strip() or "An assertion in this cell fails."
+        if caught:
+            message += f" There was also a warning: {caught[0].message}"
         _say("not yet", COLORS["fail"], message)
         raise NotYet(message) from None
     _say("correct", COLORS["pass"], "The answer passes this self-check.")

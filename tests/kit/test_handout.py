@@ -15,7 +15,9 @@ from splitbook.cli import main
 from splitbook.handout import write_handouts
 from splitbook.notebook import read_notebook, write_notebook
 
-SOLUTION = "def double(x):\n    return x + x  # SECRET"
+SOLUTION = (
+    "import warnings\ndef double(x):\n    warnings.warn('harmless')\n    return x + x  # SECRET"
+)
 SELF_CHECK = "with sb.self_check():\n    sb.expect_close('double', double(seed), 6)"
 
 

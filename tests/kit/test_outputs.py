@@ -4,6 +4,8 @@ import base64
 import inspect
 import io
 import re
+import sys
+import warnings
 from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
@@ -212,3 +214,16 @@ def test_a_self_check_tells_blank_from_right_and_hides_no_bug(shown):
         sb.expect_close("The step", (1, 2), [1, 2])
     assert [output["text"].partition("]")[0] for output in shown] == ["[not yet", "[correct"]
     assert not any(output["metadata"] for output in shown)
+
+
+def test_only_a_wrong_answer_hears_of_warnings(shown, capsys, recwarn):
+    def answer():
+        warnings.warn("EM diverged", RuntimeWarning, stacklevel=1)
+        print("50% done", file=sys.stderr)
+        return 1.0
+
+    with sb.self_check():
+        sb.expect_close("The share", answer(), 1)
+    assert not recwarn and not capsys.readouterr().err
+    with pytest.raises(NotYet, match="should be 2.*warning: EM diverged"), sb.self_check():
+        sb.expect_close("The share", answer(), 2)
