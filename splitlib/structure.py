@@ -105,14 +105,14 @@ def invariant_covariance(A: ArrayLike, Sigma: ArrayLike) -> Array:
     from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
     A, Sigma = _inputs.linear_part(A, Sigma)
-    A, (scale, _) = matrix_balance(A, permute=False, separate=True)
-    rate, rounding = np.linalg.eigvals(A).real.max(), 4 * _EPS * np.linalg.norm(A)
+    balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
+    rate, rounding = np.linalg.eigvals(balanced).real.max(), 4 * _EPS * np.linalg.norm(balanced)
     if rate >= -rounding:
         raise AssumptionError(
             "the linear SDE has no unique invariant law, and Assumptions 4 and 5 fail: every "
             "eigenvalue of A must have a negative real part, and the largest is "
             f"{rate if rate > rounding else 0:.4g}"
         )
-    Sigma = Sigma / scale[:, None]
-    cov = solve_continuous_lyapunov(A, -Sigma @ Sigma.T) * scale * scale[:, None]
+    noise = Sigma / scale[:, None]
+    cov = solve_continuous_lyapunov(balanced, -noise @ noise.T) * scale * scale[:, None]
     return np.asarray((cov + cov.T) / 2 + 0.0)
