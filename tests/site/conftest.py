@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from contextlib import suppress
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -26,6 +27,10 @@ class Handler(SimpleHTTPRequestHandler):
     def translate_path(self, path):
         inside = path.startswith(SUB_PATH)
         return super().translate_path(path.removeprefix(SUB_PATH)) if inside else ""
+
+    def handle(self):
+        with suppress(ConnectionError):  # A tab may close in the middle of a download.
+            super().handle()
 
     def log_message(self, *arguments):
         pass
