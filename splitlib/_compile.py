@@ -81,7 +81,7 @@ def _frozen(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value
 
 
-def _is_built_in(function: Any) -> bool:
+def is_built_in(function: Any) -> bool:
     return function is None or getattr(function, "__module__", None) == "splitlib.models"
 
 
@@ -95,7 +95,7 @@ def snapshot(function: Any, callers: tuple[Any, ...] = ()) -> Any:
     function = getattr(function, "py_func", function)
     if not isinstance(function, types.FunctionType):
         return function
-    if _is_built_in(function):
+    if is_built_in(function):
         return inlined(function)
     code, scope, defaults = function.__code__, function.__globals__, function.__defaults__
     callers += (function,)
@@ -118,7 +118,7 @@ def snapshot(function: Any, callers: tuple[Any, ...] = ()) -> Any:
 @functools.cache
 def _compiled(build: Function, functions: tuple[Any, ...], options: tuple[Any, ...], d: int) -> Any:
     keep_as = None
-    if all(map(_is_built_in, functions)):
+    if all(map(is_built_in, functions)):
         parts = [str(getattr(part, "__name__", part)) for part in (build, *functions, *options, d)]
         keep_as = "loop_" + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:12]
     return jit(build(*functions, *options), keep_as)

@@ -15,6 +15,8 @@ Array = NDArray[np.float64]
 
 def real(name: str, value: Any) -> float:
     """Return ``value`` as a finite float."""
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -57,7 +57,8 @@ def _compile_method(method: Any) -> None:
         return method if self.instance_class is Terms else None
 
     options = {"forceinline": True, "error_model": "numpy"}
-    overload_method(types.NamedTuple, method.__name__, jit_options=options, strict=False)(choose)
+    register: Any = overload_method  # Numba's stub omits these options.
+    register(types.NamedTuple, method.__name__, jit_options=options, strict=False)(choose)
 
 
 for _name in ("drift", "lipschitz_part", "superlinear_part", "flow", "linear_flow", "point"):

@@ -77,7 +77,8 @@ def _compiles(function: Any, result: Callable[..., Any], *kinds: type) -> Callab
 
     # Numba reads the number of arguments from the typer's signature.
     fixed = [lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c)]
-    type_callable(function)(lambda context: fixed[len(kinds) - 1])
+    declare: Any = type_callable(function)
+    declare(lambda context: fixed[len(kinds) - 1])
     return lower_builtin(function, *kinds)
 
 

@@ -54,8 +54,7 @@ def linear_step(A: ArrayLike, Sigma: ArrayLike, dt: float) -> tuple[Array, Array
 
 def _norm(A: NDArray[Any]) -> float:
     """Return a bound on the spectral norm of A."""
-    size = np.abs(A)
-    return float(max(size.sum(axis=0).max(), size.sum(axis=1).max()))
+    return float(max(sum(map(abs, line)) for line in A.tolist() + A.T.tolist()))
 
 
 def van_loan(

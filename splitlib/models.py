@@ -17,7 +17,7 @@ def _double_well(v: float, t: float) -> float:
     decay, growth = math.exp(-2 * t), -math.expm1(-2 * t)
     square = decay + v * v * growth
     if 1e-290 < square < 1e290:
-        return v / math.sqrt(square)
+        return v / square * math.sqrt(square)  # The division need not wait for the root.
     if v == 0:
         return v
     # A square has left the range of floats, so scale the fraction by a power of two. Running

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitlib import _inputs
-from splitlib._compile import ModelCode
+from splitlib._compile import ModelCode, is_built_in
 from splitlib._inputs import Array
 from splitlib._loops import point_loop
 
@@ -202,6 +202,8 @@ def _try_out(call: str, function: Any, d: int, args: tuple[Any, ...]) -> None:
     """Call a model's function once, so that a mistake shows here and not inside a compiled loop."""
     if not callable(function):
         raise TypeError(f"{call} must be a function, got {reprlib.repr(function)}")
+    if is_built_in(function):
+        return
     x = tuple(0.5 / k for k in range(1, d + 1))
     try:
         value = getattr(function, "py_func", function)(x, *args)
