@@ -75,18 +75,6 @@ class _Paths:
         self.done += len(noise)
 
 
-def _chunks(total: int, longest: int, width: int) -> Iterator[tuple[int, int]]:
-    """Yield (first, count) to cover ``total`` steps, in chunks that grow while they are quick."""
-    first, count = 0, max(1, 256 // width)
-    while first < total:
-        started = time.perf_counter()
-        count = min(count, longest, total - first)
-        yield first, count
-        first += count
-        seconds = time.perf_counter() - started
-        count = max(1, int(count * min(16, _CHUNK_SECONDS / (seconds + 1e-9))))
-
-
 class Job:
     """Plans that share a model and a seed; with ``fine_dt``, one Brownian path too."""
 
@@ -99,6 +87,7 @@ class Job:
         coupling: str = "convolution",
     ) -> None:
         self.model, self.plans, self.seed = model, plans, seed
+        self.chunk = 256  # Steps times paths; each block starts from what the last one learnt.
         # The plans that take the same noise, by whether it is the convolution and by step size.
         self.levels: dict[tuple[bool, int], list[int]] = {}
         # For the Cholesky coupling, the weights that turn ΣΔW into a plan's ξ.
@@ -145,10 +134,21 @@ class Job:
         longest = min(total, max(1, _CHUNK_FLOATS // (block.width * max(self.model.Sigma.shape))))
         feed = self._on_one_path if self.levels else self._on_own_noise
         advance = feed(block, runs, (longest, block.width, d))
-        for first, count in _chunks(total, longest, block.width):
+        for first, count in self._chunks(total, longest, block.width):
             advance(first, count)
             report(kept * count / total)
         return saved, [run.diverged_at[:kept] for run in runs]
+
+    def _chunks(self, total: int, longest: int, width: int) -> Iterator[tuple[int, int]]:
+        """Yield (first, count) to cover ``total`` steps, in chunks that grow while quick."""
+        first = 0
+        while first < total:
+            started = time.perf_counter()
+            count = min(max(1, self.chunk // width), longest, total - first)
+            yield first, count
+            first += count
+            rate = count * width / (time.perf_counter() - started + 1e-9)
+            self.chunk = min(16 * self.chunk + 1, int(rate * _CHUNK_SECONDS))
 
     def _on_own_noise(self, block: Block, runs: list[_Paths], shape: tuple[int, ...]) -> _Feed:
         """Draw the noise of the only plan, at its own step size."""

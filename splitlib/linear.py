@@ -1,6 +1,7 @@
 """The exact step of the linear SDE dX = AX dt + Σ dW: the matrices e^{AΔ} and C(Δ)."""
 
 import decimal
+import functools
 import itertools
 import math
 from typing import Any
@@ -57,28 +58,35 @@ def _norm(A: NDArray[Any]) -> float:
     return float(max(sum(map(abs, line)) for line in A.tolist() + A.T.tolist()))
 
 
+@functools.cache
+def _terms(digits: int) -> int:
+    """Return the first k at which 4⁻ᵏ/k! is below 10^-digits."""
+    size = digits * math.log(10)
+    return next(k for k in itertools.count() if k * math.log(4) + math.lgamma(k + 1) > size)
+
+
 def van_loan(
     A: NDArray[Any], Sigma: NDArray[Any], dt: Any, digits: int = 17
 ) -> tuple[Array, Array]:
     """Return e^{AΔ} and C(Δ), computed in the arithmetic of the arguments.
 
     On a step h with ‖A‖h ≤ 1/4, the two blocks of Van Loan's (1978) exponential are summed as
-    power series; the step is then doubled back to Δ, which a stiff A cannot overflow. Unlike a
-    Padé approximant, the series keeps the leading term of an entry of any order in h.
+    power series: with Pₖ = (Ah)ᵏ/k!, they give e^{Ah} = Σ Pₖ and C(h) = h Σ PⱼΣ (PₖΣ)ᵀ/(j + k + 1).
+    The step is then doubled back to Δ, which a stiff A cannot overflow. Unlike a Padé approximant,
+    the series keeps the leading term of an entry of any order in h.
     """
+    d = len(A)
     doublings = max(0, math.frexp(4 * _norm(A) * float(dt))[1])
     h = dt / 2**doublings
-    terms = 1
-    while terms * math.log(2) + math.lgamma(terms + 1) < digits * math.log(10):
-        terms += 1
-    terms += 2 * len(A) - 2  # Noise may need d - 1 links to reach a component.
-    exp_a = identity = np.eye(len(A), dtype=A.dtype)
+    terms = _terms(digits) + d  # Noise may need d - 1 links to reach a component.
+    k = np.arange(terms).astype(A.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
-        cov = first = Sigma @ Sigma.T * h
-        scaled = A * h / np.arange(terms, 0, -1).astype(A.dtype)[:, None, None]
-        for over_next, over_k in itertools.pairwise(scaled):  # Horner's rule, with Ah/k.
-            half = over_next.dot(cov)
-            exp_a, cov = identity + over_k.dot(exp_a), first + (half + half.T)
+        factors = A * h / k[1:, None, None]
+        identity = np.eye(d, dtype=A.dtype)
+        powers = np.array(list(itertools.accumulate(factors, np.ndarray.dot, initial=identity)))
+        spread = powers @ Sigma
+        mixed = (h / (k[:, None] + k + 1)).dot(spread.reshape(terms, -1)).reshape(spread.shape)
+        exp_a, cov = powers[::-1].sum(axis=0), (spread @ mixed.transpose(0, 2, 1)).sum(axis=0)
         for _ in range(doublings):
             exp_a, cov = exp_a @ exp_a, cov + exp_a @ cov @ exp_a.T
         exp_a, cov = exp_a.astype(float), ((cov + cov.T) / 2).astype(float)
