@@ -1,0 +1,49 @@
+"""The book's checks bite: each fault, planted in a copy of the library, stops a chapter."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from splitbook.chapters import all_chapters
+from splitbook.running import run_chapter
+
+ROOT = Path(__file__).parent.parent
+FAULTS = {
+    "noise scaled by 1.2": (
+        "noise.py",
+        "(normals, weights, (0.0,)",
+        "(normals, 1.2 * weights, (0.0,)",
+    ),
+    "covariance of an Euler step": (
+        "linear.py",
+        "    return exp_a, cov\n",
+        "    return exp_a, (Sigma @ Sigma.T * dt).astype(float)\n",
+    ),
+    "flow replaced by an Euler step": (
+        "models.py",
+        "    decay, growth =",
+        "    return v + t * (v - v**3)\n    decay, growth =",
+    ),
+    "sign of beta flipped": ("models.py", "self.gamma, self.beta)", "self.gamma, -self.beta)"),
+    "Strang's half step made whole": ("schemes.py", "dt / 2", "dt"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_check_stops_a_chapter(fault, tmp_path):
+    name, right, wrong = FAULTS[fault]
+    shutil.copytree(
+        ROOT / "splitlib", tmp_path / "splitlib", ignore=shutil.ignore_patterns("__py*")
+    )
+    file = tmp_path / "splitlib" / name
+    source = file.read_text(encoding="utf-8")
+    assert right in source, "the library has changed, so this fault must be planted another way"
+    file.write_text(source.replace(right, wrong), encoding="utf-8")
+    # The chapter on the splitting itself comes first, since it catches a fault soonest.
+    for chapter in sorted(all_chapters(ROOT), key=lambda c: not c.name.endswith("-splitting")):
+        failure = run_chapter(chapter, {}, {"PYTHONPATH": str(tmp_path)}).failure
+        if failure and failure.kind == "check":
+            print(f"{fault}: {failure}")
+            return
+    pytest.fail(f"No check noticed: {fault}")
