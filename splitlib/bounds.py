@@ -114,7 +114,9 @@ def lyapunov_constants(
     weights : (d,) array_like, optional
         Go beyond the paper, and use the norm :math:`\|x\|^2 = \sum_j w_j x_j^2` throughout, in
         ``c3`` too. With ``(gamma * epsilon, 1)``, every FitzHugh–Nagumo model has constants.
-        Where its ``beta`` is not 0, they come from Young's inequality, which halves the gap.
+        Where its ``beta`` is not 0, they come from Young's inequality, which halves the gap and
+        enlarges :math:`\tilde\eta` as the Lyapunov chapter derives; ``c3`` is then that of the
+        model with ``beta=0``.
 
     Returns
     -------
