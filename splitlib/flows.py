@@ -58,8 +58,9 @@ class FlowCheck:
         point = ", ".join(f"{value:.4g}" for value in self.x)
         return (
             f"The flow does not solve x' = N(x): it is wrong in {components}, at t = {times}.\n"
-            f"The worst case starts from x = ({point}): at t = {self.t:g} the flow gives "
-            f"x[{self.component}] = {self.given:.6g}, and the ODE {self.exact:.6g}."
+            f"The worst case starts from x = ({point}):\n"
+            f"at t = {self.t:g} the flow gives x[{self.component}] = {self.given:.6g}, "
+            f"and the ODE {self.exact:.6g}."
         )
 
 
