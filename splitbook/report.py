@@ -116,13 +116,9 @@ def _index(entries: Sequence[_Entry]) -> list[str]:
 def _check(entry: _Entry) -> str:
     """A few short lines, since a table of seven columns fits neither a page nor a phone."""
     record = entry.record
-    verdict = record.verdict
-    if record.control:
-        verdict = "control fails as it should" if verdict == "pass" else f"control: {verdict}"
-    place = escape(record.where) + (f", {escape(record.basis)}" if record.basis else "")
     lines = [
         f"**{entry.number}** {entry.link(escape(record.claim))}",
-        f"{{bdg-{BADGES[record.verdict]}}}`{verdict}` {place}",
+        f"{{bdg-{BADGES[record.verdict]}}}`{record.heading}` {escape(record.place)}",
     ]
     if record.verdict == "does not apply":
         lines.append(f"*Why:* {escape(record.reason)}")
