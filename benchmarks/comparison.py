@@ -17,7 +17,7 @@ MODELS = {
     "elliptic": sl.FitzHughNagumo(1, 1, 1, 1, 1),
     "hypoelliptic": sl.FitzHughNagumo(1, 1, 1, 0, 1),
 }
-T_END, PATHS, TOLERANCES = 5.0, 1000, (1e-3, 1e-5)
+T_END, PATHS, TOLERANCES = 5.0, 1000, (1e-3, 1e-6)
 STEPS, FINE_STEPS = np.array([160, 320, 640]), 640 * 32
 Cost = Callable[[int], float]  # The seconds for PATHS paths of so many steps.
 
