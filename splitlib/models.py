@@ -21,8 +21,9 @@ def _double_well(v: float, t: float) -> float:
     if v == 0:
         return v
     # A square has left the range of floats, so scale the fraction by a power of two. Running
-    # backwards from beyond the flow's range also ends here, as NaN.
-    scale = 2.0**-520 if abs(v) > 1 else 2.0**600
+    # backwards from beyond the flow's range also ends here, as NaN. Vector code runs these lines
+    # for every v, so only a huge one is scaled down: subnormal squares are slow on Intel cores.
+    scale = 2.0**-520 if abs(v) > 1e100 else 2.0**600
     v, root = v * scale, math.exp(-t) * scale
     return v / math.sqrt(root * root + v * v * growth)
 

@@ -41,6 +41,7 @@ def test_a_negative_time_inverts_the_flow_within_its_range():
     model = sl.Cubic()
     np.testing.assert_allclose(model.flow(model.flow([-2, 0, 5], 0.1), -0.1), [-2, 0, 5])
     assert np.isnan(model.flow([10.0], -0.1)).all()
+    assert np.isnan(model.flow([np.nextafter(1, 2)], -100)).all()
 
 
 @pytest.mark.parametrize("model", [sl.FitzHughNagumo(), sl.Cubic(), chain()])
