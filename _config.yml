@@ -1,5 +1,5 @@
 # `splitbook build` runs the chapters, then renders a copy of this folder with these settings.
-# It adds MathJax and the repository's buttons to that copy: see splitbook/site.py.
+# It adds MathJax and the repository's buttons to that copy: see splitbook/publish/staging.py.
 title: Splitting methods for SDEs, checked
 author: the splitlib developers
 only_build_toc_files: true
@@ -40,8 +40,7 @@ sphinx:
       - sphinx_exercise
       - sphinx_proof
       - sphinxcontrib.bibtex
-      - splitbook.directives
-      - splitbook.docstrings
+      - splitbook.publish.extension
     language: en
     bibtex_default_style: plain
     bibtex_reference_style: author_year

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Make .venv from requirements.lock if need be, then run a task in it.
+"""Install what a task needs from requirements.lock into .venv, then run the task there.
 
 usage: python3 tasks.py TASK [ARGUMENT...]
 
@@ -14,11 +14,14 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
 import re
 import signal
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 LOCK = ROOT / "requirements.lock"
@@ -27,6 +30,8 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 STAMP = VENV / "splitlib-setup"
 UNFINISHED = "unfinished"
 OLDEST_PYTHON = (3, 11)
+NEWEST_PYTHON_ON_INTEL_MAC = (3, 13)  # Numba 0.62, its last release there, goes no further.
+BUILD_TOOLS = ["hatchling", "editables"]
 
 
 def run(*command: str | Path) -> None:
@@ -62,24 +67,58 @@ def works(*arguments: str) -> bool:
         return False
 
 
-def set_up() -> None:
+def project() -> dict[str, Any]:
+    import tomllib  # Not at the top, so that an older Python gets as far as our message.
+
+    return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def package(requirement: str) -> str:
+    return re.sub(r"[_.]", "-", re.split(r"[^\w.-]", requirement)[0]).lower()
+
+
+def locked(extras: Iterable[str]) -> str:
+    """The part of the lock that these extras need. Each entry's comments say who needs it."""
+    declared = project()
+    groups = [declared["optional-dependencies"][extra] for extra in extras]
+    needed = {
+        package(line)
+        for group in (BUILD_TOOLS, declared["dependencies"], *groups)
+        for line in group
+    }
+    entries = re.findall(r"^\w.*\n(?: .*\n)*", LOCK.read_text(encoding="utf-8"), re.MULTILINE)
+    users = {
+        entry: set(re.findall(r"# +(?:via )?(\S+)$", entry, re.MULTILINE)) for entry in entries
+    }
+    while more := {package(entry) for entry in entries if users[entry] & needed} - needed:
+        needed |= more
+    return "".join(entry for entry in entries if package(entry) in needed)
+
+
+def set_up(*extras: str) -> None:
     """Bring .venv up to date. The stamp is written last, so an interrupted set-up is redone."""
     inputs = LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
     wanted = hashlib.sha256(inputs).hexdigest()
-    found = STAMP.read_text() if STAMP.exists() else None
+    found, *present = (STAMP.read_text() if STAMP.exists() else "").split() or [UNFINISHED]
     usable = works("-c", f"import sys; sys.exit(sys.version_info < {OLDEST_PYTHON})")
-    if usable and found == wanted:
+    if usable and found == wanted and set(extras) <= set(present):
         return
-    if not usable or found == UNFINISHED:
+    if not usable or (found == UNFINISHED and STAMP.exists()):
         print("== Creating .venv", flush=True)
         run(sys.executable, "-m", "venv", "--clear", "--without-pip", VENV)
         STAMP.write_text(UNFINISHED)
+        present = []
     if not works("-m", "pip", "--version") and not works("-m", "ensurepip"):
         sys.exit("This Python cannot install pip. On Debian or Ubuntu, install python3-venv.")
-    print("== Installing requirements.lock, which takes a few minutes the first time", flush=True)
-    install("--require-hashes", "--no-deps", "--requirement", LOCK.name)
+    # What earlier tasks installed is kept in step with the lock too.
+    chosen = sorted({*extras, *present} & project()["optional-dependencies"].keys())
+    print(f"== Installing the locked packages for {', '.join(chosen)}", flush=True)
+    part = VENV / "requirements.txt"
+    part.write_text(locked(chosen), encoding="utf-8")
+    # Most modules are never imported, so Python may compile the others when it meets them.
+    install("--require-hashes", "--no-deps", "--no-compile", "-r", str(part.relative_to(ROOT)))
     install("--no-deps", "--no-build-isolation", "--editable", ".")
-    STAMP.write_text(wanted)
+    STAMP.write_text(" ".join([wanted, *chosen]))
 
 
 def book(*arguments: str) -> None:
@@ -106,32 +145,33 @@ def refresh(*arguments: str) -> None:
 
 
 def bench(*arguments: str) -> None:
-    import tomllib
-
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     # The peers are not locked, and must not move what is. pip refuses hashes on only some packages.
     pins = re.findall(r"^\w[^\\\n]*", LOCK.read_text(encoding="utf-8"), re.MULTILINE)
     constraints = VENV / "constraints.txt"
     constraints.write_text("\n".join(pins), encoding="utf-8")
     print("== Installing the peer libraries", flush=True)
-    peers = project["optional-dependencies"]["peers"]
+    peers = project()["optional-dependencies"]["peers"]
     install("--constraint", str(constraints.relative_to(ROOT)), *peers)
     module("benchmarks", *arguments)
 
 
 TASKS = {task.__name__: task for task in (book, test, lab, refresh, bench)}
+EXTRAS = {"test": ("book", "dev"), "lab": ("book", "lab")}  # The others need only `book`.
 
 
 def main(arguments: list[str]) -> None:
     if sys.version_info[:2] < OLDEST_PYTHON:
         needed, found = (".".join(map(str, v[:2])) for v in (OLDEST_PYTHON, sys.version_info))
         sys.exit(f"splitlib needs Python {needed} or newer, but {sys.executable} is {found}.")
+    intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+    if intel_mac and sys.version_info[:2] > NEWEST_PYTHON_ON_INTEL_MAC:
+        sys.exit("On an Intel Mac, Numba has wheels only for Python 3.11 to 3.13. Use one of them.")
     if not arguments or arguments[0] in ("-h", "--help"):
         print(__doc__)
     elif arguments[0] not in TASKS:
         sys.exit(f"There is no task {arguments[0]!r}. The tasks are {', '.join(TASKS)}.")
     else:
-        set_up()
+        set_up(*EXTRAS.get(arguments[0], ("book",)))
         TASKS[arguments[0]](*arguments[1:])
 
 

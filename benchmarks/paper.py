@@ -6,9 +6,9 @@ from pathlib import Path
 
 from benchmarks.targets import Row
 from benchmarks.timing import fresh_process
-from splitbook.chapters import all_chapters
-from splitbook.parallel import for_each_chapter
-from splitbook.running import Outcome, run_chapter
+from splitbook.runs.execution import Outcome, run_chapter
+from splitbook.runs.parallel import for_each_chapter
+from splitbook.sources.chapters import all_chapters
 
 ROOT = Path(__file__).parent.parent
 TABLE_1 = """

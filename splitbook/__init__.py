@@ -1,17 +1,20 @@
 """The book's machinery. Chapters use it as ``import splitbook as sb``; see docs/authoring.md."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from splitbook._moved import MOVED, Redirect
+
 if TYPE_CHECKING:
-    from splitbook import checks as check
-    from splitbook.exercises import expect_close, self_check
-    from splitbook.figures import show
-    from splitbook.listings import source
-    from splitbook.plotting import band, legend, plot_path, slope
-    from splitbook.sliders import slider
-    from splitbook.styles import color, style, subplots
-    from splitbook.tables import table
+    from splitbook.kit import checks as check
+    from splitbook.kit.exercises import expect_close, self_check
+    from splitbook.kit.figures import show
+    from splitbook.kit.listings import source
+    from splitbook.kit.plotting import band, legend, plot_path, slope
+    from splitbook.kit.sliders import slider
+    from splitbook.kit.styles import color, style, subplots
+    from splitbook.kit.tables import table
 
 __all__ = [
     "band",
@@ -30,6 +33,8 @@ __all__ = [
     "table",
 ]
 
+sys.meta_path.append(Redirect())
+
 # Loaded on first use, so that the command line starts without matplotlib or pandas.
 _HOMES = {
     "exercises": ("expect_close", "self_check"),
@@ -44,10 +49,12 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "check":
-        return import_module("splitbook.checks")
+        return import_module("splitbook.kit.checks")
+    if name in MOVED:
+        return import_module(f"splitbook.{name}")
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"splitbook.{module}"), name)
+            return getattr(import_module(f"splitbook.kit.{module}"), name)
     raise AttributeError(f"module 'splitbook' has no attribute {name!r}")
 
 

@@ -10,10 +10,10 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from splitbook.chapters import Chapter, find_chapter, find_root, select_chapters
-from splitbook.copying import copy_book, installed_book
-from splitbook.errors import BookError, nearest
-from splitbook.startup import skip_unused_import
+from splitbook.runs.startup import skip_unused_import
+from splitbook.sources.chapters import Chapter, find_chapter, find_root, select_chapters
+from splitbook.sources.copying import copy_book, installed_book
+from splitbook.sources.errors import BookError, nearest
 
 CHAPTER_HELP = "a chapter's number, topic or file name"
 BOOK_MODULES = ("papermill", "jupyter_book", "nbval", "ipykernel")
@@ -32,8 +32,8 @@ def _init(options: argparse.Namespace) -> None:
 
 def _list(options: argparse.Namespace) -> None:
     """show the chapters and their parameters"""
-    from splitbook.notebook import read_notebook, title
-    from splitbook.parameters import read_parameters
+    from splitbook.sources.notebook import read_notebook, title
+    from splitbook.sources.parameters import read_parameters
 
     for chapter in _chapters(options):
         notebook = read_notebook(chapter.path)
@@ -45,7 +45,7 @@ def _list(options: argparse.Namespace) -> None:
 def _run(options: argparse.Namespace) -> None:
     """rerun one chapter with other parameters, into a new notebook"""
     chapter = find_chapter(find_root(Path.cwd()), options.chapter)
-    from splitbook.rerunning import rerun
+    from splitbook.runs.experiments import rerun
 
     pairs = [(name, value.removeprefix(" ")) for name, value in options.parameter]
     rerun(chapter, pairs, options.output and options.output.expanduser())
@@ -54,8 +54,8 @@ def _run(options: argparse.Namespace) -> None:
 def _build(options: argparse.Namespace) -> None:
     """run every chapter and render the site in _build/html"""
     root = find_root(Path.cwd())
-    from splitbook.building import build
-    from splitbook.repository import repository_address
+    from splitbook.publish.building import build
+    from splitbook.publish.repository import repository_address
 
     repository = repository_address(options.repository)
     print(f"Open {build(root, options.validate, repository, options.jobs)}")
@@ -64,7 +64,7 @@ def _build(options: argparse.Namespace) -> None:
 def _validate(options: argparse.Namespace) -> None:
     """hold chapters to their committed outputs with strict nbval"""
     chapters = _chapters(options)
-    from splitbook.validation import validate
+    from splitbook.runs.validation import validate
 
     validate(chapters, options.jobs)
 
@@ -72,7 +72,7 @@ def _validate(options: argparse.Namespace) -> None:
 def _refresh(options: argparse.Namespace) -> None:
     """rerun chapters and store the outputs in their files"""
     chapters = _chapters(options)
-    from splitbook.refreshing import refresh
+    from splitbook.runs.stored_outputs import refresh
 
     refresh(chapters, options.jobs)
 
@@ -80,7 +80,7 @@ def _refresh(options: argparse.Namespace) -> None:
 def _seeds(options: argparse.Namespace) -> None:
     """run chapters under seeds other than their own"""
     chapters = _chapters(options)
-    from splitbook.seeds import try_seeds
+    from splitbook.runs.seeds import try_seeds
 
     try_seeds(chapters, options.count, options.jobs)
 
@@ -88,13 +88,16 @@ def _seeds(options: argparse.Namespace) -> None:
 def _handout(options: argparse.Namespace) -> None:
     """write the student notebooks, without solutions"""
     root = find_root(Path.cwd())
-    from splitbook.handout import write_handouts
+    from splitbook.course.grading import configure_course
+    from splitbook.course.handout import write_handouts
 
     try:
         files = write_handouts(root, options.folder.expanduser())
     except ValueError as error:
         raise BookError(str(error)) from None
     print(f"Wrote {len(files)} files to {options.folder}")
+    if advice := configure_course(options.folder.expanduser()):
+        print(advice)
 
 
 COMMANDS: dict[str, Callable[[argparse.Namespace], None]] = {

@@ -1,18 +1,20 @@
 """Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
 
-from splitlib.assumptions import AssumptionReport, Finding, check_assumptions
-from splitlib.bounds import LyapunovConstants, MomentBound, lyapunov_constants, moment_bound
+import sys
+
 from splitlib.convergence import StrongErrors, strong_errors
-from splitlib.estimators import kernel_density, spectral_density
-from splitlib.fitting import Fit, fit
-from splitlib.flows import FlowCheck, check_flow
-from splitlib.likelihood import log_likelihood, log_transition_density
+from splitlib.inference.estimators import kernel_density, spectral_density
+from splitlib.inference.fitting import Fit, fit
+from splitlib.inference.likelihood import log_likelihood, log_transition_density
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.noise import BrownianPath
 from splitlib.sde import SemilinearSDE, Truncation
 from splitlib.simulation import Run, Solution, simulate, simulate_many
-from splitlib.structure import (
+from splitlib.theory.assumptions import AssumptionReport, Finding, check_assumptions
+from splitlib.theory.bounds import LyapunovConstants, MomentBound, lyapunov_constants, moment_bound
+from splitlib.theory.flows import FlowCheck, check_flow
+from splitlib.theory.structure import (
     AssumptionError,
     covariance_rank,
     invariant_covariance,
@@ -54,3 +56,12 @@ __all__ = [
     "spectral_density",
     "strong_errors",
 ]
+
+# The module paths of release 0.1.0, which programs and pickles still name.
+_MOVED = {
+    "theory": ("assumptions", "bounds", "flows", "structure"),
+    "inference": ("estimators", "fitting", "likelihood"),
+}
+for _folder, _names in _MOVED.items():
+    for _name in _names:
+        globals()[_name] = sys.modules[f"splitlib.{_name}"] = getattr(globals()[_folder], _name)

@@ -1,9 +1,14 @@
-"""Argument checks. Each error names the argument, its value and what is allowed."""
+"""Argument checks and warnings. An error names the argument, its value and what is allowed."""
 
+import inspect
+import locale
 import math
 import numbers
 import os
+import re
 import reprlib
+import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+_SPELLED = str.maketrans(
+    dict(zip("‖≤≈²₁₂₃Δμχβ", "| <= ~ ^2 1 2 3 dt mu chi beta".split(), strict=True))  # noqa: SIM905
+)
 
 
 def real(name: str, value: Any) -> float:
@@ -167,3 +175,22 @@ def require_memory(floats: int, save_every: int) -> None:
             f"the result would take {size / 1e9:,.1f} GB, and there are {_memory() / 1e9:,.1f} GB "
             f"of memory; raise save_every (now {save_every}) to keep fewer times, or lower paths"
         )
+
+
+def warn(message: str) -> None:
+    """Issue a RuntimeWarning that points at the user's call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("splitlib."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(printable(message), RuntimeWarning, stacklevel=level)
+
+
+def printable(text: str) -> str:
+    """Spell symbols out if the console or a new text file could not hold them, as on Windows."""
+    try:
+        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+        text.encode(locale.getpreferredencoding(False))
+    except UnicodeEncodeError:
+        text = re.sub(r"(?<=\w)Δ", " Δ", text)
+        return text.translate(_SPELLED).encode("ascii", "backslashreplace").decode()
+    return text

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from splitlib import _inputs
-from splitlib._compile import inlined
+from splitlib._compiled.jit import inlined
 from splitlib.sde import SemilinearSDE, Truncation
 
 Point = tuple[float, ...]

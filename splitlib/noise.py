@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from splitlib import _inputs
-from splitlib._compile import Function, jit
+from splitlib._compiled.jit import Function, jit
+from splitlib._compiled.vectors import load, store, vector
 from splitlib._inputs import Array
-from splitlib._vectors import load, store, vector
 from splitlib.linear import cholesky, van_loan
 
 

@@ -7,8 +7,8 @@ The splittings' noise ``xi`` is ξ ~ N(0, C(Δ)); the Euler schemes' ``noise`` i
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from splitlib._terms import State, Terms
-from splitlib._vectors import Vector, clip, norm
+from splitlib._compiled.terms import State, Terms
+from splitlib._compiled.vectors import Vector, clip, norm
 
 
 def lie_trotter(x: State, xi: Vector, dt: float, sde: Terms) -> State:

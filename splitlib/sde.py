@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitlib import _inputs
-from splitlib._compile import ModelCode, is_built_in
+from splitlib._compiled.code import ModelCode, is_built_in
+from splitlib._compiled.loops import point_loop
 from splitlib._inputs import Array
-from splitlib._loops import point_loop
 
 ModelFunction = Callable[..., Sequence[float]]
 

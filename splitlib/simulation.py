@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitlib import _inputs
-from splitlib._engine import Job, Plan, warn_of_divergence
 from splitlib._inputs import Array
-from splitlib._parallel import Block, map_blocks, thread_count
+from splitlib._runs.blocks import Block, map_blocks, thread_count
+from splitlib._runs.engine import Job, Plan, warn_of_divergence
 from splitlib.noise import BrownianPath, resolve_seed
 from splitlib.schemes import find_scheme
 from splitlib.sde import SemilinearSDE, require_model

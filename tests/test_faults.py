@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from splitbook.chapters import all_chapters
-from splitbook.running import run_chapter
+from splitbook.runs.execution import run_chapter
+from splitbook.sources.chapters import all_chapters
 
 ROOT = Path(__file__).parent.parent
 FAULTS = {

@@ -1,5 +1,10 @@
+import matplotlib
 import pytest
 from tiny_book import TinyBook
+
+from splitbook.kit import outputs
+
+matplotlib.use("agg")
 
 
 @pytest.fixture
@@ -9,3 +14,17 @@ def tiny(tmp_path, monkeypatch):
     monkeypatch.chdir(book.root)
     monkeypatch.delenv("SPLITBOOK_REPOSITORY", raising=False)
     return book
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The outputs so far, each a dict with the keys text, html and metadata."""
+    caught = []
+
+    def display(data, raw, metadata):
+        assert raw and set(data) == {"text/plain", "text/html"}
+        caught.append({"text": data["text/plain"], "html": data["text/html"], "metadata": metadata})
+
+    monkeypatch.setattr(outputs, "get_ipython", object)
+    monkeypatch.setattr(outputs, "display", display)
+    return caught

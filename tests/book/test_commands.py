@@ -1,8 +1,8 @@
 import pytest
 from tiny_book import splitbook
 
-from splitbook.chapters import find_chapter
-from splitbook.notebook import read_notebook
+from splitbook.sources.chapters import find_chapter
+from splitbook.sources.notebook import read_notebook
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from splitbook.cli import main
 
-# Emits the record that splitbook.checks does, without the second that its imports cost.
+# Emits the record that splitbook.kit.checks does, without the second that its imports cost.
 CHECK = """
 from IPython.display import display
 

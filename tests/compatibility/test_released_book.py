@@ -4,10 +4,10 @@ import re
 
 import nbformat
 import pytest
-
 from splitbook.chapters import Chapter, all_chapters
-from splitbook.cli import main
 from splitbook.running import run_chapter
+
+from splitbook.cli import main
 
 
 @pytest.mark.slow

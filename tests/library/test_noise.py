@@ -7,7 +7,7 @@ from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
 import splitlib as sl
-from splitlib._normals import standard_normals
+from splitlib._compiled.normals import standard_normals
 from splitlib.noise import stream
 
 A, SIGMA = np.array([[0.0, -4.0], [3.0, -1.0]]), np.array([[0.0], [0.7]])

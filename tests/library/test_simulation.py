@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from plain_models import chain, linear
 
 import splitlib as sl
-from splitlib import _progress
+from splitlib._runs import progress
 
 FHN = sl.FitzHughNagumo()
 
@@ -174,7 +174,7 @@ def test_ctrl_c_stops_a_run_that_would_take_days(paths):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_on_a_terminal_only(terminal, monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     sl.simulate(FHN, (0, 0), 100, 0.01)
     assert ("% done" in capsys.readouterr().err) == terminal

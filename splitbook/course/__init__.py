@@ -1,0 +1,1 @@
+"""Handouts for students, made from the chapters' exercises."""

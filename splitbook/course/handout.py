@@ -1,0 +1,154 @@
+"""Student notebooks, made from the chapters' exercises.
+
+A handout is assembled from the parts that a student needs. Nothing else is copied, so a solution
+that lacks its tag still stays behind.
+"""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from splitbook.course.coursework import Exercise, read_coursework
+from splitbook.sources.chapters import all_chapters
+from splitbook.sources.files import read_text
+from splitbook.sources.markup import label_names, plain_markdown
+from splitbook.sources.notebook import KERNEL_METADATA, read_notebook, title
+
+INSTRUCTIONS = """\
+These exercises belong to the chapter of this name in the splitlib book. Each star is one point.
+
+Run the cells from the top. For a *pencil* exercise, write in the cell below it. For a *keyboard*
+exercise, edit the code below it and run it; then run the self-check, which says what is still
+wrong. Before you hand in, restart the kernel and run all cells."""
+ANSWER = "*Double-click this cell and write your answer here.*"
+
+
+def write_handouts(root: Path, destination: Path) -> list[Path]:
+    """Write a notebook for each chapter that has exercises: all of them, or none."""
+    chapters = {chapter.name: read_notebook(chapter.path) for chapter in all_chapters(root)}
+    names = _names(root, chapters)
+    texts = {}
+    for name, chapter in chapters.items():
+        try:
+            handout = make_handout(chapter, names)
+        except ValueError as error:
+            raise ValueError(f"{name}, {error}. Nothing was written.") from None
+        if handout is not None:
+            texts[destination / f"{name}.ipynb"] = nbformat.writes(handout) + "\n"
+    if not texts:
+        raise ValueError(f"No chapter in {root / 'notebooks'} has an exercise.")
+    _write_new(texts, destination)
+    return list(texts)
+
+
+def make_handout(chapter: NotebookNode, names: Mapping[str, str]) -> NotebookNode | None:
+    """A chapter's handout, or None if it has no exercise. `names` stand in for references."""
+    cells = [_cell("markdown", f"# {title(chapter)}: exercises\n\n{INSTRUCTIONS}", "title")]
+    count = 0
+    for item in read_coursework(chapter):
+        if isinstance(item, Exercise):
+            count += 1
+            cells += _exercise_cells(item, count, names)
+        else:
+            is_code = item.cell_type == "code"
+            source = item.source if is_code else plain_markdown(item.source, names)
+            cells.append(_cell(item.cell_type, source, f"setup-{len(cells)}"))
+    return new_notebook(cells=cells, metadata=KERNEL_METADATA) if count else None
+
+
+def _exercise_cells(exercise: Exercise, count: int, names: Mapping[str, str]) -> list[NotebookNode]:
+    label, marks = exercise.label, f"{exercise.kind}, {'★' * exercise.stars}"
+    statement = f"## Exercise {count}. {exercise.title} ({marks})\n\n{exercise.statement}"
+    cells = [_cell("markdown", plain_markdown(statement, names), label)]
+    if exercise.kind == "pencil":
+        return [*cells, _cell("markdown", ANSWER, f"{label}-answer", True, exercise.stars)]
+    for part, source in enumerate(exercise.starters, start=1):
+        cells.append(_cell("code", source, f"{label}-answer-{part}", True))
+    for part, source in enumerate(exercise.self_checks, start=1):
+        points = exercise.stars / len(exercise.self_checks)
+        cells.append(_cell("code", source, f"{label}-check-{part}", False, points))
+    return cells
+
+
+def _cell(
+    kind: str, source: str, name: str, answer: bool = False, points: float | None = None
+) -> NotebookNode:
+    """A cell with nbgrader's metadata. Grading restores every cell that is not an answer."""
+    grading: dict[str, Any] = {
+        "schema_version": 3,
+        "grade_id": name,
+        "solution": answer,
+        "locked": not answer,
+        "grade": points is not None,
+        "task": False,
+    }
+    if points is not None:
+        grading["points"] = points
+    new = new_code_cell if kind == "code" else new_markdown_cell
+    identity = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return new(source, id=identity, metadata={"nbgrader": grading, "deletable": False})
+
+
+def _names(root: Path, chapters: Mapping[str, NotebookNode]) -> dict[str, str]:
+    """What to call the book's pages, labels and cited works."""
+    pages = {path.stem: read_text(path) for path in sorted((root / "book").glob("*.md"))}
+    for name, chapter in chapters.items():
+        pages[name] = "\n\n".join(c.source for c in chapter.cells if c.cell_type == "markdown")
+    names = {}
+    for name, text in pages.items():
+        if heading := re.search(r"^# +(.+)", text, re.MULTILINE):
+            names[name] = f"“{heading[1].strip()}”"
+        names |= label_names(text)
+    for path in sorted((root / "book").glob("*.bib")):
+        names |= _works(path)
+    return names
+
+
+def _works(path: Path) -> dict[str, str]:
+    # Imported here because a book need not have a bibliography.
+    from pybtex.database import parse_string
+    from pybtex.exceptions import PybtexError
+    from pybtex.richtext import Text
+
+    try:
+        entries = parse_string(read_text(path), "bibtex").entries
+    except PybtexError as error:
+        raise ValueError(f"{path.name} cannot be read: {error}") from None
+    works = {}
+    for key, entry in entries.items():
+        people = [
+            str(Text.from_latex(" ".join(person.prelast_names + person.last_names)))
+            for person in entry.persons.get("author", [])
+        ]
+        authors = f"{people[0]} et al." if len(people) > 2 else " and ".join(people)
+        works[key] = f"{authors or key} {entry.fields.get('year', '')}".strip()
+    return works
+
+
+def _write_new(texts: Mapping[Path, str], folder: Path) -> None:
+    obstacles = [path for path in texts if path.exists() or path.is_symlink()]
+    obstacles += [path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()]
+    if obstacles:
+        others = f" (and {len(obstacles) - 1} more)" if obstacles[1:] else ""
+        raise ValueError(
+            f"{obstacles[0]} exists{others}, and `handout` never overwrites a file. "
+            "Nothing was written; choose a new folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    try:
+        for path, text in texts.items():
+            # Mode x also refuses a file that appeared since the look above.
+            with path.open("x", encoding="utf-8", newline="\n") as file:
+                written.append(path)
+                file.write(text)
+    except BaseException:
+        for path in written:
+            path.unlink(missing_ok=True)
+        raise

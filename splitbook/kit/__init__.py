@@ -1,0 +1,1 @@
+"""What a chapter calls as ``sb.*``: checks, figures, tables and self-checks."""

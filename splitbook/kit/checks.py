@@ -1,0 +1,133 @@
+"""Checks: a measurement held to a claim, within a tolerance that has a reason.
+
+Chapters reach this module as ``sb.check``. Every function takes the claim in words, then the
+measurement and its target, as numbers or arrays, then the keywords of `Options`.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Required, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splitbook.kit.outputs import one_line
+from splitbook.kit.tolerances import Comparison, Tolerance
+from splitbook.kit.verdicts import Verdict
+
+BASES = ("", "proved", "observed")
+
+
+class CheckFailed(AssertionError):
+    """A claim did not hold, or a control was not seen to fail."""
+
+
+class Options(TypedDict, total=False):
+    """The keywords of a check.
+
+    where : the claim's place, named as the paper does: "Theorem 2", "Table 1, Figure 2".
+    reason : why the tolerance is what it is.
+    atol, rtol, stderr, z : the tolerance is ``atol + rtol * |target| + z * stderr``.
+    control : pass only if the claim is seen to fail.
+    basis : "proved" or "observed", for a claim that is the book's own.
+    applies, unless : where `applies` is false nothing is compared, and `unless` says why.
+    labels : a name for each entry of an array, to say which was the worst.
+    digits : significant digits to print (4).
+    """
+
+    where: Required[str]
+    reason: Required[str]
+    atol: ArrayLike
+    rtol: float
+    stderr: ArrayLike
+    z: float
+    control: bool
+    basis: str
+    applies: bool | np.bool_
+    unless: str
+    labels: Sequence[Any] | np.ndarray
+    digits: int
+
+
+def close(claim: str, measured: ArrayLike, expected: ArrayLike, **options: Unpack[Options]) -> None:
+    """Every entry is within the tolerance of `expected`."""
+    if not options.keys() & {"atol", "rtol", "stderr"}:
+        raise TypeError("close needs atol, rtol, or stderr and z; for exact values use equal")
+    _check(claim, measured, expected, expected, options)
+
+
+def at_most(claim: str, measured: ArrayLike, bound: ArrayLike, **options: Unpack[Options]) -> None:
+    """No entry exceeds `bound` by more than the tolerance, which may be left out."""
+    _check(claim, measured, None, bound, options)
+
+
+def at_least(claim: str, measured: ArrayLike, bound: ArrayLike, **options: Unpack[Options]) -> None:
+    """No entry falls below `bound` by more than the tolerance, which may be left out."""
+    _check(claim, measured, bound, None, options)
+
+
+def between(
+    claim: str, measured: ArrayLike, low: ArrayLike, high: ArrayLike, **options: Unpack[Options]
+) -> None:
+    """Every entry lies in [low, high], widened by the tolerance if there is one."""
+    _check(claim, measured, low, high, options)
+
+
+def equal(claim: str, measured: ArrayLike, expected: ArrayLike, **options: Unpack[Options]) -> None:
+    """Every entry equals `expected` exactly: for ranks, counts and truth values."""
+    if options.keys() & {"atol", "rtol", "stderr"}:
+        raise TypeError("equal takes no tolerance; use close")
+    _check(claim, measured, expected, expected, options)
+
+
+def does_not_apply(
+    claim: str, *, where: str, reason: str, control: bool = False, basis: str = ""
+) -> None:
+    """Record that the parameters leave the claim's setting, so that nothing was measured."""
+    _conclude(claim, where, ("", "", ""), reason, "does not apply", control, basis)
+
+
+def _check(
+    claim: str, measured: ArrayLike, low: ArrayLike | None, high: ArrayLike | None, options: Options
+) -> None:
+    _refuse_bad_keywords(options)
+    where, reason = options["where"], options["reason"]
+    control, basis = bool(options.get("control", False)), options.get("basis", "")
+    if not options.get("applies", True):
+        does_not_apply(claim, where=where, reason=options["unless"], control=control, basis=basis)
+        return
+    tolerance = Tolerance(
+        options.get("atol"), options.get("rtol"), options.get("stderr"), options.get("z")
+    )
+    comparison = Comparison(measured, low, high, tolerance, options.get("labels"))
+    passed = comparison.refuted if control else comparison.holds
+    words = comparison.describe(options.get("digits", 4))
+    _conclude(claim, where, words, reason, "pass" if passed else "fail", control, basis)
+
+
+def _refuse_bad_keywords(options: Options) -> None:
+    allowed = Options.__annotations__
+    if unknown := sorted(options.keys() - allowed.keys()):
+        raise TypeError(f"a check has no keyword {unknown[0]!r}; it takes {', '.join(allowed)}")
+    if missing := sorted(Options.__required_keys__ - options.keys()):
+        raise TypeError(f"a check needs {' and '.join(f'{name}=' for name in missing)}")
+    for first, second in [("applies", "unless"), ("stderr", "z")]:
+        if (first in options) != (second in options):
+            raise TypeError(f"{first}= and {second}= go together")
+
+
+def _conclude(
+    claim: str,
+    where: str,
+    words: tuple[str, str, str],
+    reason: str,
+    verdict: str,
+    control: bool,
+    basis: str,
+) -> None:
+    if basis not in BASES:
+        raise ValueError(f'basis must be "proved", "observed" or left out, not {basis!r}')
+    claim, where = one_line(claim, "claim"), one_line(where, "where")
+    result = Verdict(claim, where, *words, one_line(reason, "reason"), verdict, control, basis)
+    result.show()
+    if verdict == "fail":
+        raise CheckFailed(str(result))

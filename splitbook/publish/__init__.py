@@ -1,0 +1,1 @@
+"""From executed chapters to the site: staging, the report, rendering."""

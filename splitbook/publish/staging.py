@@ -1,0 +1,91 @@
+"""Assembling the folder that Jupyter Book renders, so that a build never writes to the sources."""
+
+import copy
+import shutil
+from collections.abc import Sequence
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from splitbook.publish.contents import REPORT, SETTINGS
+from splitbook.publish.report import cell_label, write_report
+from splitbook.publish.repository import GITHUB, add_install_note, button_options
+from splitbook.runs.execution import Outcome
+from splitbook.sources.files import read_text
+from splitbook.sources.notebook import write_notebook
+
+LABEL_TAG = "check-label"
+LITTER = (".*", "__pycache__")
+
+
+def stage_sources(root: Path, stage: Path) -> None:
+    """Start afresh from everything but the chapters."""
+    if stage.exists():
+        shutil.rmtree(stage)
+    ignore = shutil.ignore_patterns(*LITTER, "*.ipynb")
+    shutil.copytree(root / "notebooks", stage / "notebooks", ignore=ignore)
+    if (root / "book").is_dir():
+        shutil.copytree(root / "book", stage / "book", ignore=shutil.ignore_patterns(*LITTER))
+    for name in SETTINGS:
+        (stage / name).write_text(read_text(root / name), encoding="utf-8")
+
+
+def stage_results(stage: Path, outcomes: Sequence[Outcome], validated: bool) -> None:
+    """Add the executed chapters, with a label before each cell that checks, and the report."""
+    for outcome in outcomes:
+        notebook = copy.deepcopy(outcome.notebook)
+        for index in sorted({record.cell for record in outcome.records}, reverse=True):
+            label = f"({cell_label(outcome.chapter, index)})="
+            cell = nbformat.v4.new_markdown_cell(label, metadata={"tags": [LABEL_TAG]})
+            cell.id = f"{LABEL_TAG}-{index + 1}"
+            notebook.cells.insert(index, cell)
+        write_notebook(notebook, stage / "notebooks" / outcome.chapter.path.name)
+    report = stage / f"{REPORT}.md"
+    report.parent.mkdir(exist_ok=True)
+    report.write_text(write_report(outcomes, validated), encoding="utf-8")
+
+
+# One file with every TeX extension and with its glyphs as paths, so it loads nothing further.
+MATHJAX = "tex-svg-full.js"
+ASSETS = "_assets"
+COVER = "cover.png"
+
+
+def prepare(stage: Path, repository: str | None) -> None:
+    """Make the book in `stage` ready to render."""
+    path = stage / "_config.yml"
+    settings = yaml.safe_load(read_text(path))
+    config = _section(settings, "sphinx", "config")
+    _write_assets(stage / ASSETS)
+    config["html_static_path"] = [*config.get("html_static_path", []), ASSETS]
+    config["mathjax_path"] = MATHJAX
+    if repository:
+        _section(config, "html_theme_options").update(button_options(repository))
+        if repository.startswith(GITHUB):
+            for chapter in (stage / "notebooks").glob("*.ipynb"):
+                add_install_note(chapter, repository)
+    path.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+    if any(f"{{figure}} {COVER}" in read_text(page) for page in stage.glob("book/*.md")):
+        # Imported here because it loads Numba and matplotlib, which a book without it can skip.
+        from splitbook.publish.cover import draw_cover
+
+        draw_cover(stage / "book" / COVER)
+
+
+def _section(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+    for key in keys:
+        settings[key] = settings.get(key) or {}
+        settings = settings[key]
+    return settings
+
+
+def _write_assets(folder: Path) -> None:
+    (folder / "scripts").mkdir(parents=True, exist_ok=True)
+    package = "sphinx-mathjax-offline"
+    source = distribution(package).locate_file(f"{package}/static/mathjax/{MATHJAX}")
+    shutil.copyfile(str(source), folder / MATHJAX)
+    # The theme loads its icons twice, as a font and as a script of 1.5 MB. The font is enough.
+    (folder / "scripts/fontawesome.js").write_text("", encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Executing chapters: kernels, papermill, nbval and other seeds."""

@@ -1,0 +1,1 @@
+"""Finding and reading a book's chapters, their parameters and their MyST."""

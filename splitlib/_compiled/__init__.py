@@ -1,0 +1,1 @@
+"""All that knows Numba or LLVM. None of it is needed to follow the mathematics."""

@@ -1,0 +1,65 @@
+"""The ``sde`` that a scheme's step sees: the terms of the equation at one step size."""
+
+import functools
+from typing import Any, NamedTuple
+
+from numba import types
+from numba.extending import overload_method
+
+from splitlib._compiled.vectors import Vector, coordinates, vector
+
+# A splitting's state (y, s) stands for the point f(y; s). Because f(f(y; s); t) = f(y; s + t),
+# the half flow that ends a Strang step and the one that starts the next cost one call of f.
+State = tuple[Vector, float]
+
+
+class Terms(NamedTuple):
+    """A model's functions and matrices. The methods run compiled or as they stand."""
+
+    N: Any
+    f: Any
+    F1: Any
+    F2: Any
+    args: tuple[Any, ...]
+    A: Any
+    exp_a: Any
+    radius: float
+    origin: tuple[float, ...]
+
+    def drift(self, x: Vector) -> Vector:
+        """F(x) = Ax + N(x)."""
+        return self.A @ x + vector(self.N(coordinates(x), *self.args), self.origin)
+
+    def lipschitz_part(self, x: Vector) -> Vector:
+        """F₁(x), the part of the drift that PTrEM leaves alone."""
+        return vector(self.F1(coordinates(x), *self.args), self.origin)
+
+    def superlinear_part(self, x: Vector) -> Vector:
+        """F₂(x), the part of the drift that PTrEM truncates."""
+        return vector(self.F2(coordinates(x), *self.args), self.origin)
+
+    def flow(self, x: State, t: float) -> State:
+        """f(x; t), the exact solution of dX = N(X) dt."""
+        return x[0], x[1] + t
+
+    def linear_flow(self, x: State, xi: Vector) -> State:
+        """e^{AΔ}x + ξ, the exact solution of dX = AX dt + Σ dW after one step."""
+        return self.exp_a @ self.point(x) + xi, 0.0
+
+    def point(self, x: State) -> Vector:
+        """The point that a splitting's state stands for."""
+        return vector(self.f(coordinates(x[0]), x[1], *self.args), self.origin)
+
+
+def _compile_method(method: Any) -> None:
+    @functools.wraps(method)  # Numba matches the arguments by this signature.
+    def choose(self: Any, *args: Any, **kwargs: Any) -> Any:
+        return method if self.instance_class is Terms else None
+
+    options = {"forceinline": True, "error_model": "numpy"}
+    register: Any = overload_method  # Numba's stub omits these options.
+    register(types.NamedTuple, method.__name__, jit_options=options, strict=False)(choose)
+
+
+for _name in ("drift", "lipschitz_part", "superlinear_part", "flow", "linear_flow", "point"):
+    _compile_method(getattr(Terms, _name))

@@ -1,0 +1,1 @@
+"""Carrying out a simulation: plans, blocks of paths, threads and progress."""

@@ -1,0 +1,1 @@
+"""From data to parameters: the likelihood, its maximum, and the two density estimators."""

@@ -1,0 +1,234 @@
+"""The transition densities of LT, Strang and EM, and the likelihood of a fully observed path."""
+
+import contextlib
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splitlib import _inputs
+from splitlib._inputs import Array, warn
+from splitlib.linear import cholesky, van_loan
+from splitlib.schemes import find_scheme
+from splitlib.sde import SemilinearSDE, require_model
+
+# The share of the flow that a splitting applies after the noise. EM has no flow.
+SHARE_AFTER_NOISE = {"LT": 0.0, "S": 0.5, "EM": None}
+
+
+def log_transition_density(
+    model: SemilinearSDE, x: ArrayLike, y: ArrayLike, dt: float, scheme: str = "S"
+) -> Array:
+    r"""Return the logarithm of the density with which one step leads from ``x`` to ``y``.
+
+    With :math:`\phi(\cdot; C)` the density of :math:`N(0, C)` and :math:`z = f(y; -\Delta/2)`,
+
+    .. math::
+
+        p^{\mathrm{EM}}(y \mid x) &= \phi\bigl(y - x - F(x)\Delta; \Sigma\Sigma^\top\Delta\bigr),\\
+        p^{\mathrm{LT}}(y \mid x) &= \phi\bigl(y - e^{A\Delta} f(x; \Delta); C(\Delta)\bigr), \\
+        p^{\mathrm{S}}(y \mid x) &= \phi\bigl(z - e^{A\Delta} f(x; \Delta/2); C(\Delta)\bigr)
+            \big/ \lvert\det Df(z; \Delta/2)\rvert .
+
+    The last is from Pilipovic, Samson and Ditlevsen (2024). It is zero where ``y`` is outside the
+    range of :math:`f(\cdot; \Delta/2)`, which a model shows by a flow that is not finite there.
+
+    Parameters
+    ----------
+    model : SemilinearSDE
+        The equation. For Strang, its flow must run backwards when ``t`` is negative.
+    x, y : (d,) or (..., d) array_like
+        The points before and after the step, broadcast against each other. In one dimension
+        each number is a point, and the result has the shape of the broadcast arrays.
+    dt : float
+        The step Δ.
+    scheme : {"S", "LT", "EM"}
+        EM has a density only if :math:`\Sigma\Sigma^\top` has full rank.
+
+    Returns
+    -------
+    ndarray
+        One value for each pair of points, minus infinity where the density is zero.
+    """
+    require_model(model)
+    dt, share, d = _inputs.duration("dt", dt), share_after_noise(scheme), model.dimension
+    x, y = _inputs.finite_array("x", x), _inputs.finite_array("y", y)
+    if d == 1:
+        x, y = x[..., None], y[..., None]
+    for name, points in ("x", x), ("y", y):
+        if points.shape[-1:] != (d,):
+            raise ValueError(f"{name} must have shape ({d},) or (..., {d}), got {points.shape}")
+    x, y = np.broadcast_arrays(x, y)
+    steps = innovations(model, x.reshape(-1, d), y.reshape(-1, d), dt, share)
+    return steps.log_density().reshape(x.shape[:-1])
+
+
+def log_likelihood(model: SemilinearSDE, x: ArrayLike, dt: float, scheme: str = "S") -> float:
+    r"""Return a scheme's log-likelihood of a fully observed path, given its first point.
+
+    .. math::
+
+        \ell = \sum_{i=1}^n \log p(x_i \mid x_{i-1})
+
+    Parameters
+    ----------
+    model, dt, scheme
+        As in :func:`log_transition_density`, which defines :math:`p`.
+    x : (times, d) or (paths, times, d) array_like or DataFrame
+        Every component, in the model's order, at times ``dt`` apart and without measurement
+        error. Several paths count as independent. In one dimension, ``(times,)`` will do.
+
+    Returns
+    -------
+    float
+        Minus infinity, with a ``RuntimeWarning`` that names the cause, if the scheme cannot
+        make one of the steps.
+    """
+    require_model(model)
+    dt, share = _inputs.duration("dt", dt), share_after_noise(scheme)
+    before, after = transitions(x, model.dimension)
+    steps = innovations(model, before, after, dt, share)
+    total = float(steps.log_density().sum())
+    if total == -math.inf:
+        warn(f"the likelihood is zero: {why_impossible(steps, after, dt)}")
+    return total
+
+
+class Innovations(NamedTuple):
+    """The noise that a scheme needs to make n given steps, and the terms of its density."""
+
+    normals: Array  # (n, d): L⁻¹ξ, where LLᵀ is the covariance of ξ
+    log_scales: Array  # (d,): the logarithm of L's diagonal
+    log_jacobian: Array  # (n,): log |det ∂y/∂ξ|, NaN where no noise leads to y
+
+    def log_density(self) -> Array:
+        """Return log p(y | x) for each step."""
+        constant = self.log_scales.sum() + len(self.log_scales) * math.log(2 * math.pi) / 2
+        with np.errstate(all="ignore"):
+            squares = np.einsum("ij,ij->i", self.normals, self.normals)
+            values = -squares / 2 - constant - self.log_jacobian
+        return np.where(np.isfinite(values), values, -np.inf)
+
+
+def innovations(
+    model: SemilinearSDE, x: Array, y: Array, dt: float, share: float | None
+) -> Innovations:
+    """Solve y = f(e^{AΔ} f(x; (1 - share)Δ) + ξ; share Δ), or else EM's step, for the noise."""
+    log_jacobian = np.zeros(len(y))
+    with np.errstate(all="ignore"):
+        if share is None:
+            factor = _euler_factor(model, dt)
+            xi = y - x - model.drift(x) * dt
+        else:
+            exp_a, factor = _splitting_factor(model, dt)
+            z = y
+            if share:
+                z = model.flow(y, -share * dt)
+                log_jacobian = _log_jacobian(model, z, y, share * dt, np.hypot.reduce(factor, 1))
+            xi = z - model.flow(x, (1 - share) * dt) @ exp_a.T
+        return Innovations(xi @ np.linalg.inv(factor).T, np.log(factor.diagonal()), log_jacobian)
+
+
+def _euler_factor(model: SemilinearSDE, dt: float) -> Array:
+    factor = cholesky(model.Sigma @ model.Sigma.T * dt)
+    if not factor.diagonal().all():
+        raise ValueError(
+            f"scheme='EM' has no likelihood for degenerate noise: Sigma={model.Sigma.tolist()} is "
+            "not of full rank, so the covariance dt*Sigma*Sigma^T is singular and one step has no "
+            "density; use scheme='S', in which A passes the noise on within the step"
+        )
+    return factor
+
+
+def _splitting_factor(model: SemilinearSDE, dt: float) -> tuple[Array, Array]:
+    exp_a, cov = van_loan(model.A, model.Sigma, dt)
+    factor = cholesky(cov)
+    if not factor.diagonal().all():
+        raise ValueError(
+            f"one step has no density, since C(dt) is singular: A={model.A.tolist()} must pass the "
+            f"noise Sigma={model.Sigma.tolist()} on to every component (the paper's Assumption 2)"
+        )
+    return exp_a, factor
+
+
+def _log_jacobian(model: SemilinearSDE, z: Array, y: Array, t: float, spread: Array) -> Array:
+    """Return log |det Df(z; t)| by central differences, where f(z; t) = y.
+
+    Differencing the forward flow, and not its inverse, never steps over the edge of the range.
+    """
+    d, columns = len(spread), []
+    size = np.abs(z) + np.tile(spread, (len(z), 1))
+    for j in range(d):
+        up, down = z.copy(), z.copy()
+        up[:, j] += 1e-5 * size[:, j]
+        down[:, j] -= 1e-5 * size[:, j]
+        above, below = model.flow(up, t), model.flow(down, t)
+        columns.append(np.ascontiguousarray((above - below).T) / (up[:, j] - down[:, j]))
+    missed = np.abs(above + below - 2 * y) > np.abs(z - y) + 1e-4 * size
+    if missed.any():
+        raise ValueError(
+            "Strang's density needs flow(x, -t) to undo flow(x, t), but with "
+            f"t={t} it does not at x={y[np.argwhere(missed)[0, 0]].tolist()}"
+        )
+    if d > 2:
+        return np.linalg.slogdet(np.transpose(columns))[1]
+    # LAPACK's overhead on each tiny matrix would double the time of a fit.
+    a, b = columns[0], columns[-1]
+    return np.log(np.abs(a[0] if d == 1 else a[0] * b[1] - a[1] * b[0]))
+
+
+def share_after_noise(scheme: Any) -> float | None:
+    """Return a scheme's entry in ``SHARE_AFTER_NOISE``, and refuse a scheme that has none."""
+    if not isinstance(scheme, str):
+        raise TypeError(f"scheme must be one of S, LT, EM, got {scheme!r}")
+    with contextlib.suppress(KeyError, ValueError):
+        return SHARE_AFTER_NOISE[find_scheme(scheme).name]
+    raise ValueError(f"scheme must be one of S, LT, EM for a likelihood, got {scheme!r}")
+
+
+def transitions(x: Any, d: int) -> tuple[Array, Array]:
+    """Return the points before and after each step of the data, as two (n, d) arrays."""
+    if hasattr(x, "iloc"):  # NumPy sees pandas' nullable columns as objects.
+        with contextlib.suppress(TypeError, ValueError):
+            x = x.astype(float)
+    data = _inputs.real_array("x", x)
+    if np.ma.isMaskedArray(x):
+        data[np.ma.getmaskarray(x)] = np.nan
+    shape = data.shape
+    if data.ndim == 1:
+        data = data[:, None]
+    if data.ndim not in (2, 3) or data.shape[-1] != d:
+        hint = ""
+        if data.ndim == 2 and len(data) == d:
+            hint = "; transpose it"
+        elif data.ndim in (2, 3) and data.shape[-1] < d:
+            hint = "; every component must be observed: partial recordings are not covered"
+        elif data.ndim in (2, 3):
+            hint = "; leave out any column that is not a component, such as the time"
+        raise ValueError(
+            f"x must have shape (times, {d}) or (paths, times, {d}), got {shape}{hint}"
+        )
+    if data.shape[-2] < 2 or not data.size:
+        raise ValueError(f"x must hold at least 2 points of a path, got shape {shape}")
+    if not np.isfinite(data).all():
+        index = np.argwhere(~np.isfinite(data))[0].tolist()
+        raise ValueError(
+            f"x must be finite, with no NaN for a missing value, got {data[tuple(index)]} "
+            f"at index {index[: len(shape)]}"
+        )
+    return data[..., :-1, :].reshape(-1, d), data[..., 1:, :].reshape(-1, d)
+
+
+def why_impossible(steps: Innovations, y: Array, dt: float) -> str:
+    """Say which steps have density zero, and why."""
+    outside = ~np.isfinite(steps.log_jacobian)
+    if outside.any():
+        return (
+            f"{outside.sum()} of {len(y)} observations, the first of them "
+            f"{y[outside][0].tolist()}, lie outside the range of the flow over dt/2={dt / 2}, "
+            "so the inverse flow does not exist there and no Strang step reaches them; check dt, "
+            "the units of x and the model's parameters"
+        )
+    worst = y[np.argmin(steps.log_density())]
+    return f"the step to {worst.tolist()} needs more noise than a float can hold; check x and dt"
