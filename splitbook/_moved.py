@@ -62,7 +62,9 @@ class Redirect(MetaPathFinder, Loader):
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         package, _, module = name.partition(".")
-        return ModuleSpec(name, self) if package == "splitbook" and module in MOVED else None
+        if package != "splitbook" or module not in MOVED:
+            return None
+        return ModuleSpec(name, self, origin=name)
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(_home(module.__name__))
