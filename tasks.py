@@ -115,8 +115,7 @@ def set_up(*extras: str) -> None:
     print(f"== Installing the locked packages for {', '.join(chosen)}", flush=True)
     part = VENV / "requirements.txt"
     part.write_text(locked(chosen), encoding="utf-8")
-    # Most modules are never imported, so Python may compile the others when it meets them.
-    install("--require-hashes", "--no-deps", "--no-compile", "-r", str(part.relative_to(ROOT)))
+    install("--require-hashes", "--no-deps", "--requirement", str(part.relative_to(ROOT)))
     install("--no-deps", "--no-build-isolation", "--editable", ".")
     STAMP.write_text(" ".join([wanted, *chosen]))
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from benchmarks.timing import print_table
 
-PARTS = ("targets", "table1", "chapters", "peers")
+PARTS = ("targets", "networks", "table1", "chapters", "peers")
 
 
 def main() -> None:
@@ -29,6 +29,10 @@ def main() -> None:
         from benchmarks import targets
 
         rows += targets.throughput() + targets.latency() + targets.scaling()
+    if "networks" in parts:
+        from benchmarks import networks
+
+        rows += networks.rows()
     if {"table1", "chapters"} & set(parts):
         from benchmarks import paper
 

@@ -9,7 +9,7 @@ from splitlib.inference.likelihood import log_likelihood, log_transition_density
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.noise import BrownianPath
-from splitlib.sde import SemilinearSDE, Truncation
+from splitlib.sde import ForcedSDE, SemilinearSDE, Truncation
 from splitlib.simulation import Run, Solution, simulate, simulate_many
 from splitlib.theory.assumptions import AssumptionReport, Finding, check_assumptions
 from splitlib.theory.bounds import LyapunovConstants, MomentBound, lyapunov_constants, moment_bound
@@ -31,6 +31,7 @@ __all__ = [
     "Fit",
     "FitzHughNagumo",
     "FlowCheck",
+    "ForcedSDE",
     "LyapunovConstants",
     "MomentBound",
     "Run",

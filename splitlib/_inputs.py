@@ -4,18 +4,17 @@ import inspect
 import locale
 import math
 import numbers
-import os
 import re
 import reprlib
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+LARGEST = 2000  # The most components that a model may have.
 _SPELLED = str.maketrans(
     dict(zip("‖≤≈²₁₂₃Δμχβ", "| <= ~ ^2 1 2 3 dt mu chi beta".split(), strict=True))  # noqa: SIM905
 )
@@ -96,6 +95,19 @@ def finite_array(name: str, value: Any) -> Array:
 
 def linear_part(A: Any, Sigma: Any) -> tuple[Array, Array]:
     """Return A as a d×d matrix and Sigma as a d×m one. A vector Sigma is one column."""
+    if callable(Sigma) or callable(A):
+        raise TypeError(
+            "Sigma must be a constant matrix, not a function: the noise must be additive"
+            if callable(Sigma)
+            else "A must be a constant matrix, not a function: put what depends on the state into "
+            "the nonlinearity, and an input that varies in time into model.with_forcing(b)"
+        )
+    if (size := max(getattr(A, "shape", None) or [len(A) if isinstance(A, list) else 1])) > LARGEST:
+        raise ValueError(
+            f"A must have at most {LARGEST} rows, got {size}: exp(A dt) and C(dt) are full "
+            "matrices, which take time like d^3 to find and like d^2 to apply"
+        )
+    A, Sigma = (M.toarray() if hasattr(M, "toarray") else M for M in (A, Sigma))
     A, Sigma = finite_array("A", A), finite_array("Sigma", Sigma)
     if A.size == 1 and A.ndim < 2:
         A = A.reshape(1, 1)
@@ -107,38 +119,6 @@ def linear_part(A: Any, Sigma: Any) -> tuple[Array, Array]:
             f"Sigma must have shape ({len(A)}, m), one row for each row of A, got {Sigma.shape}"
         )
     return A, columns
-
-
-def _whole_ratio(span: float, step: float) -> int:
-    """Return span/step where that is whole up to rounding, and 0 otherwise."""
-    count = round(span / step)
-    return count if math.isclose(count * step, span, rel_tol=1e-12) else 0
-
-
-def step_count(t_end: float, dt: float, name: str = "dt") -> int:
-    """Return the number of steps of length ``dt`` from 0 to ``t_end``."""
-    if t_end / dt > 2**53:
-        raise ValueError(f"{name}={dt} is too small: t_end={t_end} must be under 2**53 steps")
-    if count := _whole_ratio(t_end, dt):
-        return count
-    below = max(1, math.floor(t_end / dt))
-    raise ValueError(
-        f"{name}={dt} must divide t_end={t_end} into whole steps; the nearest valid steps "
-        f"are {t_end / (below + 1)!r} and {t_end / below!r}"
-    )
-
-
-def multiple(name: str, dt: float, fine_name: str, fine: float) -> int:
-    """Return how many steps of length ``fine`` make one of length ``dt``."""
-    if dt / fine > 2**53:
-        raise ValueError(f"{fine_name}={fine} is too small: it must be over 2**-53 of {name}={dt}")
-    if count := _whole_ratio(dt, fine):
-        return count
-    below = max(1, math.floor(dt / fine))
-    raise ValueError(
-        f"{name}={dt} must be a whole multiple of {fine_name}={fine}; the nearest multiples "
-        f"are {below * fine:.15g} and {(below + 1) * fine:.15g}"
-    )
 
 
 def initial_values(x0: Any, d: int, paths: Any) -> tuple[Array, int | None]:
@@ -155,26 +135,15 @@ def initial_values(x0: Any, d: int, paths: Any) -> tuple[Array, int | None]:
     )
 
 
-def _memory() -> float:
-    """Return the bytes that this process may use: the machine's, or its container's."""
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return 2.0**40  # No sysconf on Windows, where NumPy refuses what cannot be committed.
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
+def require_known(changes: Any, names: Any, also: tuple[str, ...] = ()) -> None:
+    """Refuse a change to something that is not one of a model's parameters."""
+    for name in changes.keys() - {*names, *also}:
+        raise TypeError(f"{name} is not among the model's parameters {list(names)}")
 
 
-def require_memory(floats: int, save_every: int) -> None:
-    """Refuse a result of this many floats if it cannot fit in memory."""
-    size = 8 * floats
-    if size > 2**26 and size > _memory():
-        raise ValueError(
-            f"the result would take {size / 1e9:,.1f} GB, and there are {_memory() / 1e9:,.1f} GB "
-            f"of memory; raise save_every (now {save_every}) to keep fewer times, or lower paths"
-        )
+def brief(matrix: Array) -> str:
+    """Return a small matrix as a list, and a large one as its size."""
+    return str(matrix.tolist()) if matrix.size <= 100 else "<{} by {}>".format(*matrix.shape)
 
 
 def warn(message: str) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 from splitlib import _inputs
 from splitlib._inputs import Array
 from splitlib._runs.blocks import Block, map_blocks, thread_count
-from splitlib._runs.engine import Job, Plan, warn_of_divergence
+from splitlib._runs.engine import Job
+from splitlib._runs.errors import ErrorSums, block_sums, statistics
+from splitlib._runs.plans import Plan, make_grid, multiple, span, warn_of_divergence
+from splitlib._runs.reference import coarser_ratios, own_error, warn_if_it_matters
 from splitlib.linear import cholesky
 from splitlib.noise import resolve_seed
 from splitlib.schemes import find_scheme
@@ -51,6 +54,8 @@ class StrongErrors:
         The number of paths, at each step, on which the scheme or the reference diverged.
     seed : int
         Replays the study.
+    reference_error : float
+        The reference's own error, estimated from coarser runs of it on the same paths.
     """
 
     dts: Array
@@ -60,6 +65,7 @@ class StrongErrors:
     order_stderr: dict[str, float]
     diverged: dict[str, Any]
     seed: int
+    reference_error: float = np.nan
 
 
 def strong_errors(
@@ -75,6 +81,8 @@ def strong_errors(
     seed: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    *,
+    t0: float = 0,
 ) -> StrongErrors:
     r"""Measure each scheme's root mean square error at ``t_end``, and its order.
 
@@ -87,7 +95,7 @@ def strong_errors(
 
     Parameters
     ----------
-    model, x0, t_end, seed, workers, executor
+    model, x0, t_end, seed, workers, executor, t0
         As in :func:`simulate`.
     dts : array_like
         The steps to compare, each a whole multiple of ``reference_dt``.
@@ -97,7 +105,7 @@ def strong_errors(
         The number M of Brownian paths, at least 2.
     reference_dt : float
         The step of the solution that stands in for the exact one. Its own error is part of
-        what is measured.
+        what is measured, and a ``RuntimeWarning`` says so if it exceeds a fifth of the smallest.
     reference_scheme : str
         The scheme of that solution.
     coupling : {"convolution", "cholesky"}
@@ -117,7 +125,7 @@ def strong_errors(
     start = np.broadcast_to(
         _inputs.initial_values(x0, model.dimension, paths)[0], (paths, model.dimension)
     )
-    t_end = _inputs.duration("t_end", t_end)
+    t0, t_end = span(t0, t_end)
     fine = _inputs.duration("reference_dt", reference_dt)
     steps = np.array([_inputs.duration("dts", dt) for dt in _entries("dts", dts, "step")])
     chosen = dict.fromkeys(
@@ -126,36 +134,38 @@ def strong_errors(
     _check_coupling(coupling, model)
     threads = thread_count(workers, executor)
 
-    def plan(scheme: Any, dt: float, name: str) -> Plan:
-        count = _inputs.step_count(t_end, dt, name)
-        ratio = _inputs.multiple(name, dt, "reference_dt", fine)
-        return Plan(model, scheme, dt, count, every=count, ratio=ratio)
+    reference = find_scheme(reference_scheme, "reference_scheme")
+    advice = f"pass a reference_dt that divides every step, such as {steps.min():.12g}/64"
+    ratios = [multiple("dts", dt, "reference_dt", fine, advice) for dt in steps.tolist()]
 
-    plans = [plan(find_scheme(reference_scheme, "reference_scheme"), fine, "reference_dt")]
-    plans += [plan(scheme, dt, "dts") for scheme in chosen for dt in steps.tolist()]
-    job = Job(model, plans, resolve_seed(seed), fine, coupling)
+    def plan(scheme: Any, dt: float, ratio: int, name: str) -> Plan:
+        grid = make_grid(t0, t_end, dt, name)
+        return Plan(model, scheme, grid, every=grid.steps, ratio=ratio)
+
+    plans = [plan(reference, fine, 1, "reference_dt")]
+    plans += [
+        plan(s, dt, k, "dts") for s in chosen for dt, k in zip(steps.tolist(), ratios, strict=True)
+    ]
+    coarser = coarser_ratios(plans[0].grid.steps)
+    checks = [plan(reference, fine * k, k, "reference_dt") for k in coarser]
+    job = Job(model, plans + checks, resolve_seed(seed), fine, coupling)
     job.compile()
 
-    totals: list[Any] = [0, 0, 0, 0]
-    first_steps = np.array([plan.steps + 1 for plan in plans])
-
-    def collect(block: Block, result: Any) -> None:
-        with np.errstate(over="ignore"):
-            totals[:] = [total + part for total, part in zip(totals, result[:-1], strict=True)]
-        np.minimum(first_steps, result[-1], out=first_steps)
-
     def arguments(block: Block) -> tuple[Any, ...]:
-        return job, block, start[block.rows], len(steps)
+        return job, block, start[block.rows], (len(chosen), len(steps))
 
-    map_blocks(_error_sums, arguments, paths, threads, executor, collect)
-    sums, products, lost, counts = totals
-    warn_of_divergence(plans, counts, first_steps, paths)
-    columns = [*_statistics(steps, sums / paths, products / paths, paths), lost]
+    totals = ErrorSums(job)
+    map_blocks(block_sums, arguments, paths, threads, executor, totals.add)
+    squares, products, apart, size, lost, counts = totals.sums
+    warn_of_divergence(plans, counts[: len(plans)], totals.first_steps[: len(plans)], paths)
+    columns = [*statistics(steps, squares / paths, products / paths, paths), lost]
     names = [scheme.name for scheme in chosen]
     rmse, stderr, order, order_stderr, diverged = (
         _ByScheme(zip(names, column, strict=True)) for column in columns
     )
-    return StrongErrors(steps, rmse, stderr, order, order_stderr, diverged, job.seed)
+    error, rate = own_error(coarser, np.sqrt(apart / paths))
+    warn_if_it_matters(error, rate, np.sqrt(size / paths), rmse, reference.name, fine)
+    return StrongErrors(steps, rmse, stderr, order, order_stderr, diverged, job.seed, error)
 
 
 def _entries(name: str, value: Any, kind: str) -> list[Any]:
@@ -171,38 +181,5 @@ def _check_coupling(coupling: Any, model: SemilinearSDE) -> None:
     if coupling == "cholesky" and not cholesky(model.Sigma @ model.Sigma.T).diagonal().all():
         raise ValueError(
             "coupling='cholesky' does not converge for degenerate noise, and "
-            f"Sigma={model.Sigma.tolist()} is not of full rank; use coupling='convolution'"
+            f"Sigma={_inputs.brief(model.Sigma)} is not of full rank; use coupling='convolution'"
         )
-
-
-def _error_sums(
-    job: Job, block: Block, x0: Array, step_sizes: int, report: Callable[[float], None]
-) -> tuple[Any, ...]:
-    """Return one block's sums of squared errors and of their products, and what diverged."""
-    saved, diverged_at = job.run(block, [x0] * len(job.plans), None, report)
-    ends = np.array([x[:, -1] for x in saved])
-    first_steps = np.array(diverged_at)
-    diverged = first_steps <= np.array([[plan.steps] for plan in job.plans])
-    shape = -1, step_sizes, len(x0)
-    lost = (diverged[1:] | diverged[0]).reshape(shape)
-    with np.errstate(over="ignore", invalid="ignore"):
-        squares = np.where(lost, np.inf, ((ends[1:] - ends[0]) ** 2).sum(axis=-1).reshape(shape))
-        products = (squares[:, :, None] * squares[:, None]).sum(axis=-1)
-        sums = squares.sum(axis=-1)
-    return sums, products, lost.sum(axis=-1), diverged.sum(axis=-1), first_steps.min(axis=-1)
-
-
-def _statistics(dts: Array, mean: Array, products: Array, paths: int) -> tuple[Any, ...]:
-    """Return RMSEs, slopes and their standard errors from the moments of the squared errors."""
-    with np.errstate(all="ignore"):
-        rmse = np.sqrt(mean)
-        # The covariance of log RMSE between step sizes, to first order.
-        covariance = (products / (mean[:, :, None] * mean[:, None]) - 1) / (4 * (paths - 1))
-        relative = np.sqrt(np.maximum(covariance.diagonal(axis1=1, axis2=2), 0))
-        stderr = np.where(rmse == 0, 0, np.where(np.isnan(relative), np.inf, rmse * relative))
-        centred = np.log(dts) - np.log(dts).mean()
-        weights = centred / (centred @ centred)
-        order = np.log(rmse) @ weights
-        order = np.where(np.isfinite(order) & (np.ptp(dts) > 0), order, np.nan)
-        order_stderr = np.sqrt(np.maximum(weights @ covariance @ weights, 0))
-    return rmse, stderr, order.tolist(), order_stderr.tolist()

@@ -14,6 +14,9 @@ from splitlib._inputs import Array
 
 # Long arithmetic costs d³ Python operations a product, which is too slow beyond this size.
 _LARGEST_IN_LONG_ARITHMETIC = 10
+# Up to this size the order of the arithmetic must stay: where C is nearly singular, its rounding
+# decides which normals a seed's path uses. Beyond it, holding all powers of A takes too much room.
+_BATCH = 128
 
 
 def linear_step(A: ArrayLike, Sigma: ArrayLike, dt: float) -> tuple[Array, Array]:
@@ -78,6 +81,8 @@ def van_loan(
     d = len(A)
     doublings = max(0, math.frexp(4 * _norm(A) * float(dt))[1])
     h = dt / 2**doublings
+    if d > _BATCH:
+        return _doubled(*_by_recurrence(A, Sigma, h), doublings, dt)
     terms = _terms(digits) + d  # Noise may need d - 1 links to reach a component.
     k = np.arange(terms).astype(A.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -87,6 +92,28 @@ def van_loan(
         spread = powers @ Sigma
         mixed = (h / (k[:, None] + k + 1)).dot(spread.reshape(terms, -1)).reshape(spread.shape)
         exp_a, cov = powers[::-1].sum(axis=0), (spread @ mixed.transpose(0, 2, 1)).sum(axis=0)
+    return _doubled(exp_a, cov, doublings, dt)
+
+
+def _by_recurrence(A: Array, Sigma: Array, h: float) -> tuple[Array, Array]:
+    """Sum the same series term by term, from C' = AC + CAᵀ + ΣΣᵀ, in memory that grows like d²."""
+    from scipy.sparse import csr_array
+
+    M: Any = csr_array(A * h) if np.count_nonzero(A) < A.size / 20 else A * h
+    exp_a = power = np.eye(len(A))
+    cov = term = Sigma @ Sigma.T * h
+    for k in range(1, 200):  # By then every term has underflowed.
+        power, term = M @ power / k, M @ term / (k + 1)
+        term = term + term.T
+        exp_a, cov = exp_a + power, cov + term
+        spread = np.sqrt(np.abs(cov.diagonal()))
+        if k > _terms(17) and (np.abs(term) <= 1e-18 * np.outer(spread, spread)).all():
+            break
+    return exp_a, cov
+
+
+def _doubled(exp_a: Any, cov: Any, doublings: int, dt: Any) -> tuple[Array, Array]:
+    with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(doublings):
             exp_a, cov = exp_a @ exp_a, cov + exp_a @ cov @ exp_a.T
         exp_a, cov = exp_a.astype(float), ((cov + cov.T) / 2).astype(float)
@@ -103,12 +130,20 @@ def cholesky(cov: Array) -> Array:
     ``cov`` may be singular: a component that the earlier ones determine gets a zero column.
     That is judged beside the component's own variance, so Δ³ next to Δ is not taken for zero.
     """
-    rest = cov.copy()
-    factor = np.zeros_like(cov)
+    rest, factor = cov.copy(), np.zeros_like(cov)
     for j in range(len(cov)):
+        end = min(len(cov), j - j % _BATCH + _BATCH)
         if rest[j, j] > 1e-13 * cov[j, j]:
             # Rounding must not let a column explain more variance than a component has left.
-            limit = np.sqrt(np.maximum(rest.diagonal()[j:], 0))
+            left = rest.diagonal()[j:]
+            if end < len(cov):
+                left = left.copy()
+                left[end - j :] -= (factor[end:, end - _BATCH : j] ** 2).sum(axis=1)
+            limit = np.sqrt(np.maximum(left, 0))
             factor[j:, j] = np.minimum(np.maximum(rest[j:, j] / limit[0], -limit), limit)
-            rest -= factor[:, j, None] * factor[:, j]
+            rest[j:, j:end] -= factor[j:, j, None] * factor[j:end, j]
+        if j + 1 == end < len(cov):  # The later columns catch up, in one product.
+            rest[end:, end:] -= (
+                factor[end:, end - _BATCH : end] @ factor[end:, end - _BATCH : end].T
+            )
     return factor

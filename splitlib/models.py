@@ -82,8 +82,9 @@ class _NamedModel(SemilinearSDE):
         """The model's parameters, by name."""
         return asdict(self)  # type: ignore[call-overload]
 
-    def _with_parameters(self, values: dict[str, Any]) -> Self:
-        return type(self)(**values)
+    def _with_parameters(self, changes: dict[str, Any]) -> Self:
+        _inputs.require_known(changes, self.parameters)
+        return type(self)(**self.parameters | changes)
 
     def _check(self, **checks: Any) -> None:
         vars(self).update({name: check(name, vars(self)[name]) for name, check in checks.items()})

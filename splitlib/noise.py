@@ -1,22 +1,27 @@
 """Random streams, and one Brownian path seen by every scheme at every step size."""
 
-import functools
+import secrets
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from splitlib import _inputs
-from splitlib._compiled.jit import Function, jit
-from splitlib._compiled.vectors import load, store, vector
+from splitlib._compiled.loops import coarsen as coarsen
+from splitlib._compiled.loops import weigh as weigh
 from splitlib._inputs import Array
 from splitlib.linear import cholesky, van_loan
 
 
 def resolve_seed(seed: Any) -> int:
-    """Return the seed as an int, or a fresh one for None."""
+    """Return the seed as an int. For None, draw one that survives a table or a spreadsheet."""
     if seed is None:
-        seed = np.random.SeedSequence().entropy
+        return secrets.randbelow(10**15)
+    if isinstance(seed, float | np.floating) and abs(seed) >= 2 ** (np.finfo(type(seed)).nmant + 1):
+        raise ValueError(
+            f"seed={seed!r} is a float too large to hold every digit, so it may not be the seed "
+            "that was stored; keep such a seed as an integer or as text"
+        )
     return _inputs.whole("seed", seed, least=0)
 
 
@@ -65,68 +70,3 @@ def fine_factors(A: Array, Sigma: Array, dt: float, convolution: bool) -> tuple[
     weights = cholesky(van_loan(joint_a, np.vstack([np.eye(m), Sigma]), dt)[1])[m:].T
     rest = weights[m:][weights[m:].any(axis=1)]
     return increment, weights[:m].copy(), rest.copy()
-
-
-def _weigh(
-    normals: Array, weights: Array, columns: Any, origin: Any, add: bool, noise: Array
-) -> None:
-    """Write or add ``normals @ weights`` to ``noise``, with the same rounding on any machine.
-
-    The tuple ``columns`` tells the compiler how many normals make one row.
-    """
-    for i in range(len(noise)):
-        total = load(noise, (i,), origin) if add else vector(origin, origin)
-        for j in range(len(columns)):
-            total = total + load(weights, (j,), origin) * normals[i * len(columns) + j]
-        store(noise, (i,), total)
-
-
-def _coarsen(
-    fine: Array, carry: Array, ratio: int, first: int, origin: Any,
-    partial: Array, coarse: Array,
-) -> int:  # fmt: skip
-    """Join each ``ratio`` fine steps into one row of ``coarse``, and return the rows written.
-
-    ``carry`` moves earlier noise over one fine step: e^{Ah} for ξ, the identity for ΣΔW.
-    ``partial`` holds the unfinished step between calls.
-    """
-    row, left = 0, ratio - first % ratio
-    lone = load(partial, (0,), origin)
-    for i in range(len(fine)):
-        if len(partial) == 1:  # One path stays in registers; many go through vector instructions.
-            lone = carry @ lone + load(fine, (i, 0), origin)
-            store(partial, (0,), lone)
-        else:
-            for path in range(len(partial)):
-                total = carry @ load(partial, (path,), origin) + load(fine, (i, path), origin)
-                store(partial, (path,), total)
-        left -= 1
-        if left == 0:
-            lone = vector(origin, origin)
-            for path in range(len(partial)):
-                store(coarse, (row, path), load(partial, (path,), origin))
-                store(partial, (path,), lone)
-            row, left = row + 1, ratio
-    return row
-
-
-@functools.cache
-def _compiled(loop: Function, *sizes: int) -> Function:
-    return jit(loop, keep_as="_".join(map(str, (loop.__name__, *sizes))))
-
-
-def weigh(normals: Array, weights: Array, noise: Array, add: bool = False) -> Array:
-    """Turn standard normals into ``noise``, an array (steps, paths, d), and return it."""
-    m, d = weights.shape
-    rows = noise.reshape(-1, d)
-    _compiled(_weigh, m, d)(normals, weights, (0.0,) * m, (0.0,) * d, add, rows)
-    return noise
-
-
-def coarsen(
-    fine: Array, carry: Array, ratio: int, first: int, partial: Array, coarse: Array
-) -> Array:
-    """Return the steps that ``fine`` completes, as the first rows of ``coarse``."""
-    d = len(carry)
-    rows = _compiled(_coarsen, d)(fine, carry, ratio, first, (0.0,) * d, partial, coarse)
-    return coarse[:rows]

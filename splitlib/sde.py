@@ -1,7 +1,5 @@
 """The class of equations: dX = (AX + N(X)) dt + Σ dW, with the exact flow f of dX = N(X) dt."""
 
-import inspect
-import numbers
 import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
@@ -10,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitlib import _inputs
-from splitlib._compiled.code import ModelCode, is_built_in
+from splitlib._compiled.code import ModelCode
+from splitlib._compiled.conventions import warn_if_stale
 from splitlib._compiled.loops import point_loop
+from splitlib._compiled.signals import make_signal
+from splitlib._compiled.wide import origin_of
 from splitlib._inputs import Array
 
-ModelFunction = Callable[..., Sequence[float]]
+ModelFunction = Callable[..., Any]
 
 
 class Truncation(NamedTuple):
@@ -44,23 +45,27 @@ class SemilinearSDE:
     A : (d, d) array_like
         The linear part of the drift.
     Sigma : (d, m) array_like
-        The noise matrix :math:`\Sigma`, of any rank.
+        The noise matrix :math:`\Sigma`, of any rank. A vector is one column, that is, one noise
+        that the components share; for independent noises pass ``np.diag(sigmas)``.
     nonlinearity : callable
-        ``nonlinearity(x, *args)`` takes a tuple of d floats and returns :math:`N(x)` as one.
+        ``nonlinearity(x, *args)`` returns :math:`N(x)` as a tuple, a list or an array. It may treat
+        ``x`` as a tuple of d floats or as an array, as in ``lambda x: x - x**3``.
     flow : callable or None
         ``flow(x, t, *args)`` returns :math:`f(x; t)`, the solution of :math:`x' = N(x)` at time
-        ``t``, as a tuple of d floats. With None, the ODE is solved to about 1e-9 by the B-stable
-        Radau IIA method with adaptive steps, which is far slower than a formula.
+        ``t``. With None, the B-stable Radau IIA method finds it to about 1e-9 of each component's
+        size, far more slowly. Its adaptive steps can pass over a short pulse that a clock
+        component times, so give inputs to :meth:`with_forcing`.
     args : tuple, optional
-        The parameters of both functions. Numbers are passed as floats, and a new value never
-        recompiles.
+        The parameters of both functions; a new value never recompiles. Numbers and arrays are
+        passed as floats, unless the functions use them as counts, indices or masks.
     truncation : Truncation, optional
         Needed by the two PTrEM schemes only.
 
     Notes
     -----
-    Numba compiles the functions, and takes any outside variable that they use at its value when
-    the model is made. A function that it cannot compile still runs, slowly, with a warning.
+    All that the functions read from outside themselves is frozen when the model is made, and
+    travels with its copies and pickles. Numba compiles them; a function that it cannot compile
+    still runs, slowly, with a warning.
     """
 
     A: Array
@@ -68,6 +73,7 @@ class SemilinearSDE:
     args: tuple[Any, ...]
     truncation: Truncation | None
     _code: ModelCode
+    _forcing: Any = None
 
     def __init__(
         self,
@@ -81,19 +87,11 @@ class SemilinearSDE:
     ) -> None:
         A, Sigma = _inputs.linear_part(A, Sigma)
         A.flags.writeable = Sigma.flags.writeable = False
-        args = _arguments(args)
-        _try_out("nonlinearity(x, *args)", nonlinearity, len(A), args)
-        if flow is not None:
-            _try_out("flow(x, t, *args)", flow, len(A), (0.01, *args))
-        parts: tuple[ModelFunction | None, ...] = (None, None)
-        if truncation is not None:
-            if not isinstance(truncation, Truncation):
-                raise TypeError(f"truncation must be a Truncation or None, got {truncation!r}")
-            parts = truncation[:2]
-            for name, part in zip(truncation._fields, parts, strict=False):
-                _try_out(f"truncation.{name}(x, *args)", part, len(A), args)
-        code = ModelCode(len(A), nonlinearity, flow, *parts)
-        vars(self).update(A=A, Sigma=Sigma, args=args, truncation=truncation, _code=code)
+        if not isinstance(truncation, Truncation | None):
+            raise TypeError(f"truncation must be a Truncation or None, got {truncation!r}")
+        code = ModelCode(len(A), nonlinearity, flow, *truncation or ())
+        rule = truncation and Truncation(*code.rule())
+        vars(self).update(A=A, Sigma=Sigma, args=code.try_out(args), truncation=rule, _code=code)
 
     @property
     def dimension(self) -> int:
@@ -103,26 +101,42 @@ class SemilinearSDE:
     @property
     def parameters(self) -> dict[str, Any]:
         """The values of ``args``, under the names that the nonlinearity gives them."""
-        declared = list(inspect.signature(self._definition()["nonlinearity"]).parameters.values())
-        names = [p.name for p in declared[1:] if p.kind <= p.POSITIONAL_OR_KEYWORD]
-        names += [f"arg{k}" for k in range(len(names), len(self.args))]
-        return dict(zip(names, self.args, strict=False))
+        return dict(zip(self._code.names(len(self.args)), self.args, strict=True))
 
     def replace(self, **changes: Any) -> Self:
-        """Return the same model with new values for some of its ``parameters``."""
-        values = self.parameters
-        for name in changes.keys() - values.keys():
-            raise TypeError(f"{name} is not among the model's parameters {list(values)}")
-        model = self._with_parameters(values | changes)
-        vars(model)["_code"] = self._code
+        """Return the same model with new values for some ``parameters``, or for A or Sigma.
+
+        A matrix does not follow a parameter that you computed it from. Pass the new matrix too,
+        or better, write a function that makes the model from its parameters.
+        """
+        model = self._with_parameters(changes)
+        model._code.learn_from(self._code)
         return model
+
+    def with_forcing(self, b: Any, times: ArrayLike | None = None) -> "ForcedSDE":
+        r"""Return the model :math:`dX = (AX + b(t) + N(X))\,dt + \Sigma\,dW`.
+
+        A splitting adds :math:`\int e^{A(t_{i+1} - s)} b(s)\,ds` to its linear step, and an Euler
+        scheme the step's mean of b to its drift. Any earlier forcing is replaced.
+
+        Parameters
+        ----------
+        b : (d,) or (n, d) array_like, or callable
+            A constant, a table, or a function of t that returns d numbers. The first two are
+            integrated exactly. A function is integrated to about 1e-9, jumps included, but a
+            pulse under a quarter of a step may be missed: make that a table.
+        times : (n,) or (n + 1,) array_like, optional
+            Row k of the table holds from ``times[k]`` to ``times[k + 1]``. With n evenly spaced
+            times, the last row holds for one more spacing. A run beyond the end is refused.
+        """
+        return ForcedSDE(self, make_signal(b, times, self.dimension))
 
     def nonlinearity(self, x: ArrayLike) -> Array:
         """Return N(x), for one point or for an array of points along its last axis."""
         return self._apply(x, 0.0, flowing=False)
 
-    def drift(self, x: ArrayLike) -> Array:
-        """Return F(x) = Ax + N(x), for one point or for an array of points."""
+    def drift(self, x: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Return F(x) = Ax + N(x), for one point or an array of points; if forced, plus b(t)."""
         nonlinear = self.nonlinearity(x)
         linear = np.reshape(x, (-1, self.dimension)) @ self.A.T
         return linear.reshape(nonlinear.shape) + nonlinear
@@ -136,25 +150,31 @@ class SemilinearSDE:
         points = _inputs.real_array("x", x)
         if d > 1 and points.shape[-1:] != (d,):
             raise ValueError(f"x must have shape ({d},) or (..., {d}), got {points.shape}")
-        self._code.run(point_loop, (flowing,), self.args, (0.0,) * d, t, points.reshape(-1, d))
+        role, rows = "f" if flowing else "N", points.reshape(-1, d)
+        self._code.run(point_loop, (flowing,), (role,), self.args, origin_of(d), t, rows)
         return points
 
     def _definition(self) -> dict[str, Any]:
-        """Return the arguments that make this model."""
-        nonlinearity, flow = self._code.functions[:2]
-        given = {name: getattr(self, name) for name in ("A", "Sigma", "args", "truncation")}
-        return given | {"nonlinearity": nonlinearity, "flow": flow}
+        """Return the arguments that make this model, with its functions as they were frozen."""
+        nonlinearity, flow, *rule = self._code.given
+        given = {"A": self.A, "Sigma": self.Sigma, "args": self._code.stored(self.args)}
+        truncation = Truncation(*rule) if rule else None
+        return given | {"nonlinearity": nonlinearity, "flow": flow, "truncation": truncation}
 
-    def _with_parameters(self, values: dict[str, Any]) -> Self:
-        return _restore(type(self), self._definition() | {"args": tuple(values.values())})
+    def _with_parameters(self, changes: dict[str, Any]) -> Self:
+        definition, old = self._definition(), self.parameters
+        _inputs.require_known(changes, old, also=("A", "Sigma"))
+        if "A" not in changes:
+            warn_if_stale(self.A, old, changes)
+        args = [changes.get(name, v) for name, v in zip(old, definition["args"], strict=True)]
+        matrices = {name: value for name, value in changes.items() if name not in old}
+        return _restore(type(self), definition | matrices | {"args": args})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (type(self), self._definition(), self._attributes())
-
-    def _attributes(self) -> dict[str, Any]:
-        """Return what a subclass has stored beside the definition."""
         own = ("A", "Sigma", "args", "truncation", "_code")
-        return {name: value for name, value in vars(self).items() if name not in own}
+        others = {name: value for name, value in vars(self).items() if name not in own}
+        # A subclass that hands over its own methods is frozen before it has a definition.
+        return _restore, (type(self), self._definition() if "_code" in vars(self) else None, others)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"models are immutable; use model.replace({name}=...) for a new one")
@@ -164,7 +184,44 @@ class SemilinearSDE:
 
     def __repr__(self) -> str:
         values = "".join(f", {name}={value!r}" for name, value in self.parameters.items())
-        return f"{type(self).__name__}(A={self.A.tolist()}, Sigma={self.Sigma.tolist()}{values})"
+        A, Sigma = map(_inputs.brief, (self.A, self.Sigma))
+        return f"{type(self).__name__}(A={A}, Sigma={Sigma}{values})"
+
+
+class ForcedSDE(SemilinearSDE):
+    """What :meth:`SemilinearSDE.with_forcing` returns. ``unforced`` is the model without b."""
+
+    unforced: SemilinearSDE
+
+    def __init__(self, model: SemilinearSDE, signal: Any) -> None:
+        model = model.unforced if isinstance(model, ForcedSDE) else model
+        vars(self).update(vars(model), unforced=model, _forcing=signal)
+
+    def forcing(self, t: ArrayLike | None) -> Array:
+        """Return b(t), with the components along a new last axis."""
+        return self._forcing.at(self._forcing.covered(t))
+
+    def drift(self, x: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Return Ax + b(t) + N(x)."""
+        drift, b = self.unforced.drift(x), self.forcing(t)
+        return drift + (b if drift.shape[-1:] == b.shape[-1:] else b[..., 0])
+
+    def _with_parameters(self, changes: dict[str, Any]) -> Any:
+        return ForcedSDE(self.unforced.replace(**changes), self._forcing)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters of the model without b."""
+        return self.unforced.parameters
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "unforced"), name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ForcedSDE, (self.unforced, self._forcing)
+
+    def __repr__(self) -> str:
+        return f"{self.unforced!r}.with_forcing({self._forcing!r})"
 
 
 def require_model(model: Any) -> None:
@@ -176,44 +233,9 @@ def require_model(model: Any) -> None:
         )
 
 
-def _restore(kind: Any, definition: dict[str, Any], attributes: Any = ()) -> Any:
+def _restore(kind: Any, definition: dict[str, Any] | None, attributes: Any = ()) -> Any:
     model = object.__new__(kind)
-    SemilinearSDE.__init__(model, **definition)
+    if definition:
+        SemilinearSDE.__init__(model, **definition)
     vars(model).update(attributes)
     return model
-
-
-def _arguments(args: Any) -> tuple[Any, ...]:
-    """Give numbers one type and arrays another, so that the compiled code always fits."""
-    if not isinstance(args, tuple | list | np.ndarray):
-        raise TypeError(f"args must be a tuple, such as (1.5,), got {reprlib.repr(args)}")
-    converted = []
-    for k, value in enumerate(args):
-        if isinstance(value, numbers.Real) and not isinstance(value, bool):
-            value = _inputs.real(f"args[{k}]", value)
-        elif isinstance(value, list | np.ndarray):
-            value = _inputs.finite_array(f"args[{k}]", value)
-            value.flags.writeable = False
-        converted.append(value)
-    return tuple(converted)
-
-
-def _try_out(call: str, function: Any, d: int, args: tuple[Any, ...]) -> None:
-    """Call a model's function once, so that a mistake shows here and not inside a compiled loop."""
-    if not callable(function):
-        raise TypeError(f"{call} must be a function, got {reprlib.repr(function)}")
-    if is_built_in(function):
-        return
-    x = tuple(0.5 / k for k in range(1, d + 1))
-    try:
-        value = getattr(function, "py_func", function)(x, *args)
-    except ArithmeticError:
-        return  # A property of this one point, not of the function's form.
-    except Exception as error:
-        raise ValueError(
-            f"{call} must take a tuple of {d} floats; at x={reprlib.repr(x)} it raised {error!r}"
-        ) from error
-    sized = isinstance(value, tuple | list) or np.ndim(value) == 1
-    if not (sized and len(value) == d and all(isinstance(v, numbers.Real) for v in value)):
-        hint = ", such as (value,)" if d == 1 else ""
-        raise ValueError(f"{call} must return a tuple of {d} floats{hint}, got {value!r}")

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from splitlib import _inputs
 from splitlib._inputs import Array
 from splitlib._runs.blocks import Block, map_blocks, thread_count
-from splitlib._runs.engine import Job, Plan, warn_of_divergence
+from splitlib._runs.engine import Job
+from splitlib._runs.plans import Plan, make_grid, multiple, require_memory, span, warn_of_divergence
 from splitlib.noise import BrownianPath, resolve_seed
 from splitlib.schemes import find_scheme
 from splitlib.sde import SemilinearSDE, require_model
@@ -27,7 +28,7 @@ class Solution:
     Attributes
     ----------
     t : (times,) ndarray
-        The saved times, from 0 to ``t_end``.
+        The saved times, from ``t0`` to ``t_end``.
     x : (times, d) or (paths, times, d) ndarray
         The states at those times.
     seed : int
@@ -39,7 +40,7 @@ class Solution:
     scheme : str
         The paper's name for the scheme.
     dt : float
-        The step.
+        The step. The saved states lie ``save_every`` steps apart.
     """
 
     t: Array = field(repr=False)
@@ -73,6 +74,8 @@ def simulate(
     noise: BrownianPath | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    *,
+    t0: float = 0,
 ) -> Solution:
     """Simulate one path of a model, or an ensemble of independent paths.
 
@@ -87,7 +90,7 @@ def simulate(
     x0 : (d,) or (paths, d) array_like
         The initial value, or one for each path.
     t_end : float
-        The final time, a whole number of steps.
+        The final time, a whole number of steps after ``t0``.
     dt : float
         The step Δ.
     scheme : str
@@ -105,6 +108,10 @@ def simulate(
         The number of threads for an ensemble; by default, one for each core.
     executor : concurrent.futures.Executor, optional
         Runs the blocks of an ensemble in place of those threads, on a cluster for instance.
+    t0 : float
+        The time of ``x0``. A second leg from where the first ended, with the same ``seed`` and
+        ``dt``, continues the same path. To change the step between legs, give both the same
+        ``noise``: a seed alone counts steps, and would use the same numbers twice.
 
     Returns
     -------
@@ -113,7 +120,7 @@ def simulate(
     if noise is not None and seed is not None:
         raise ValueError(f"seed must be None where noise is given, which has its own; got {seed}")
     run = Run(x0, dt, scheme, save_every)
-    return _solve(model, [run], t_end, paths, seed, noise, workers, executor)[0]
+    return _solve(model, [run], span(t0, t_end), paths, seed, noise, workers, executor)[0]
 
 
 def simulate_many(
@@ -124,6 +131,8 @@ def simulate_many(
     paths: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    *,
+    t0: float = 0,
 ) -> dict[Key, Solution]:
     """Simulate several schemes, steps and initial values in one pass over a Brownian path.
 
@@ -144,22 +153,26 @@ def simulate_many(
         raise TypeError(f"runs must be a dict of at least one Run, got {reprlib.repr(runs)}")
     if noise is None:
         raise TypeError("noise must be a BrownianPath, got None")
-    solutions = _solve(model, list(runs.values()), t_end, paths, None, noise, workers, executor)
+    solutions = _solve(
+        model, list(runs.values()), span(t0, t_end), paths, None, noise, workers, executor
+    )
     return dict(zip(runs, solutions, strict=True))
 
 
-def _plan(model: SemilinearSDE, run: Run, t_end: float, noise: BrownianPath | None) -> Plan:
+def _plan(
+    model: SemilinearSDE, run: Run, times: tuple[float, float], noise: BrownianPath | None
+) -> Plan:
     dt = _inputs.duration("dt", run.dt)
-    steps = _inputs.step_count(t_end, dt)
-    ratio = _inputs.multiple("dt", dt, "noise.dt", noise.dt) if noise else 1
+    grid = make_grid(*times, dt)
+    ratio = multiple("dt", dt, "noise.dt", noise.dt) if noise else 1
     every = _inputs.whole("save_every", run.save_every)
-    return Plan(model, find_scheme(run.scheme), dt, steps, every, ratio)
+    return Plan(model, find_scheme(run.scheme), grid, every, ratio)
 
 
 def _solve(
     model: SemilinearSDE,
     runs: Sequence[Run],
-    t_end: float,
+    times: tuple[float, float],
     paths: int | None,
     seed: int | None,
     noise: BrownianPath | None,
@@ -169,17 +182,16 @@ def _solve(
     require_model(model)
     if noise is not None and not isinstance(noise, BrownianPath):
         raise TypeError(f"noise must be a BrownianPath or None, got {reprlib.repr(noise)}")
-    t_end = _inputs.duration("t_end", t_end)
     starts = []
     for run in runs:
         x0, paths = _inputs.initial_values(run.x0, model.dimension, paths)
         starts.append(x0)
-    plans = [_plan(model, run, t_end, noise) for run in runs]
+    plans = [_plan(model, run, times, noise) for run in runs]
     seed = noise.seed if noise else resolve_seed(seed)
     threads = thread_count(workers, executor)
     size, d = paths or 1, model.dimension
     floats = sum(plan.times * (size * d + 1) + 2 * size for plan in plans)
-    _inputs.require_memory(floats, min(plan.every for plan in plans))
+    require_memory(floats, min(plan.every for plan in plans))
 
     job = Job(model, plans, seed, noise.dt if noise else None)
     if size > 1:
@@ -209,10 +221,9 @@ def _solve(
 
 def _solution(plan: Plan, x: Array, diverged_at: Any, seed: int, single: bool) -> Solution:
     t = np.arange(0, plan.times * plan.every, plan.every, dtype=float)
-    t[-1] = plan.steps
-    t *= plan.dt
-    diverged = diverged_at <= plan.steps
-    when: Any = np.where(diverged, diverged_at * plan.dt, np.inf)
+    t[-1] = plan.grid.steps
+    diverged = diverged_at <= plan.grid.steps
+    when: Any = np.where(diverged, plan.grid.time(diverged_at), np.inf)
     if single:
         x, diverged, when = x[0], bool(diverged[0]), float(when[0])
-    return Solution(t, x, seed, diverged, when, plan.scheme.name, plan.dt)
+    return Solution(plan.grid.time(t), x, seed, diverged, when, plan.scheme.name, plan.grid.dt)

@@ -11,7 +11,7 @@ from splitbook.sources.chapters import all_chapters
 ROOT = Path(__file__).parent.parent
 FAULTS = {
     "noise scaled by 1.2": (
-        "noise.py",
+        "_compiled/loops.py",
         "(normals, weights, (0.0,)",
         "(normals, 1.2 * weights, (0.0,)",
     ),

@@ -27,7 +27,8 @@ class Options(TypedDict, total=False):
     where : the claim's place, named as the paper does: "Theorem 2", "Table 1, Figure 2".
     reason : why the tolerance is what it is.
     atol, rtol, stderr, z : the tolerance is ``atol + rtol * |target| + z * stderr``.
-    control : pass only if the claim is seen to fail.
+    control : "every" or "some": pass only if so many entries break the comparison. The claim then
+        says what does happen. (True is "some", with the claim worded as the statement that fails.)
     basis : "proved" or "observed", for a claim that is the book's own.
     applies, unless : where `applies` is false nothing is compared, and `unless` says why.
     labels : a name for each entry of an array, to say which was the worst.
@@ -40,7 +41,7 @@ class Options(TypedDict, total=False):
     rtol: float
     stderr: ArrayLike
     z: float
-    control: bool
+    control: bool | str
     basis: str
     applies: bool | np.bool_
     unless: str
@@ -80,7 +81,7 @@ def equal(claim: str, measured: ArrayLike, expected: ArrayLike, **options: Unpac
 
 
 def does_not_apply(
-    claim: str, *, where: str, reason: str, control: bool = False, basis: str = ""
+    claim: str, *, where: str, reason: str, control: bool | str = False, basis: str = ""
 ) -> None:
     """Record that the parameters leave the claim's setting, so that nothing was measured."""
     _conclude(claim, where, ("", "", ""), reason, "does not apply", control, basis)
@@ -91,7 +92,7 @@ def _check(
 ) -> None:
     _refuse_bad_keywords(options)
     where, reason = options["where"], options["reason"]
-    control, basis = bool(options.get("control", False)), options.get("basis", "")
+    control, basis = options.get("control", False), options.get("basis", "")
     if not options.get("applies", True):
         does_not_apply(claim, where=where, reason=options["unless"], control=control, basis=basis)
         return
@@ -100,7 +101,9 @@ def _check(
     )
     comparison = Comparison(measured, low, high, tolerance, options.get("labels"))
     passed = comparison.refuted if control else comparison.holds
-    words = comparison.describe(options.get("digits", 4))
+    if control == "every":
+        passed = bool(comparison.outside.all())
+    words = comparison.describe(options.get("digits", 4), control)
     _conclude(claim, where, words, reason, "pass" if passed else "fail", control, basis)
 
 
@@ -121,13 +124,25 @@ def _conclude(
     words: tuple[str, str, str],
     reason: str,
     verdict: str,
-    control: bool,
+    control: bool | str,
     basis: str,
 ) -> None:
     if basis not in BASES:
         raise ValueError(f'basis must be "proved", "observed" or left out, not {basis!r}')
+    if isinstance(control, str) and control not in ("every", "some"):
+        raise ValueError(f'control must be "every", "some" or left out, not {control!r}')
+    breaks = control if isinstance(control, str) else ""
     claim, where = one_line(claim, "claim"), one_line(where, "where")
-    result = Verdict(claim, where, *words, one_line(reason, "reason"), verdict, control, basis)
+    result = Verdict(
+        claim,
+        where,
+        *words,
+        one_line(reason, "reason"),
+        verdict,
+        bool(control),
+        basis,
+        breaks=breaks,
+    )
     result.show()
     if verdict == "fail":
         raise CheckFailed(str(result))

@@ -96,7 +96,7 @@ class Comparison:
                 f"labels has {self.labels.size} entries, and measured {self.measured.size}"
             )
 
-    def describe(self, digits: int) -> tuple[str, str, str]:
+    def describe(self, digits: int, control: bool | str = False) -> tuple[str, str, str]:
         """What was expected, what was measured, and the tolerance."""
         size = self.measured.size
         if self.holds and self.is_point and self._is_tight():
@@ -115,9 +115,10 @@ class Comparison:
             measured = f"< {number(self.high[0] + self.allowed.max(), digits)}"
             measured += f" in all {size}" if size > 1 else ""
         else:
-            index = self._worst()
+            index = self._worst(mildest=control == "every")
             expected, measured = self._expected(index, digits), self._measured(index, digits)
-            measured += f" (worst of {size}: {self._name(index)})" if size > 1 else ""
+            which = "mildest" if control == "every" else "worst"
+            measured += f" ({which} of {size}: {self._name(index)})" if size > 1 else ""
         return expected, measured, self._tolerance(index)
 
     def _is_tight(self) -> bool:
@@ -137,7 +138,7 @@ class Comparison:
         """`values`, with zero for what is only rounding error."""
         return np.where((np.abs(values) < ROUNDING) & ~self._resolved(), 0.0, values)
 
-    def _worst(self) -> int:
+    def _worst(self, mildest: bool = False) -> int:
         """The entry that does worst; among those that tie up to rounding, the first."""
         measured, low, high = map(self._cleaned, (self.measured, self.low, self.high))
         scales = [self.allowed, np.abs(self._cleaned(self.target)), np.ones_like(measured)]
@@ -149,6 +150,8 @@ class Comparison:
             score = excess / next(scale for scale in scales if scale.all())
         score[np.isnan(score)] = np.inf
         suspects = next(mask for mask in (self.outside, ~self.inside, self.inside) if mask.any())
+        if mildest:
+            suspects, score = self.outside if self.outside.all() else ~self.outside, -score
         candidates = np.flatnonzero(suspects)
         ties = np.isclose(score[candidates], score[candidates].max(), rtol=1e-6, atol=0)
         return int(candidates[ties.argmax()])

@@ -1,6 +1,6 @@
 """How the verdict of a check looks in a notebook, and the record that the report reads."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from splitbook.kit.outputs import NO_MATH, badge, escape, publish
@@ -21,6 +21,7 @@ class Verdict:
     verdict: str
     control: bool
     basis: str
+    breaks: str = field(default="", kw_only=True)  # Of a control: "every" entry, or "some".
 
     @property
     def heading(self) -> str:
@@ -71,7 +72,7 @@ class Record(Verdict):
 def read_records(notebook: Any) -> list[Record]:
     """Every check in the notebook's outputs, in order."""
     return [
-        Record(cell=index, **{field.name: check[field.name] for field in fields(Verdict)})
+        Record(cell=index, **{f.name: check[f.name] for f in fields(Verdict) if f.name in check})
         for index, cell in enumerate(notebook.cells)
         for output in cell.get("outputs", [])
         if (check := output.get("metadata", {}).get("splitbook", {}).get("check"))

@@ -15,10 +15,30 @@ from jupyter_core.utils import run_sync
 
 # Unix allows about 100 bytes for a socket's path.
 LONGEST_SOCKET_FOLDER = 80
+# A cell's warning would name a temporary file, and so could never be stored or validated.
+STARTUP = """
+def _():
+    import warnings
+
+    usual = warnings.formatwarning
+
+    def format(message, category, filename, *rest, **more):
+        if category is RuntimeWarning and "ipykernel_" in filename:
+            return f"RuntimeWarning: {message}\\n"
+        return usual(message, category, filename, *rest, **more)
+
+    warnings.formatwarning = format
+
+_()
+del _
+"""
 
 
 def kernel_environment(scratch: Path, extra: Mapping[str, str] | None = None) -> dict[str, str]:
     """This process's environment, without the personal settings that would change outputs."""
+    startup = scratch / "profile_default" / "startup"
+    startup.mkdir(parents=True, exist_ok=True)
+    (startup / "warnings_without_paths.py").write_text(STARTUP, encoding="utf-8")
     environment = {**os.environ, "IPYTHONDIR": str(scratch), "PYTHONUTF8": "1"}
     environment.pop("MPLBACKEND", None)
     scripts = str(Path(sys.executable).parent)

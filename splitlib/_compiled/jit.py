@@ -3,14 +3,16 @@
 import contextlib
 import functools
 import hashlib
-import types
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core import types
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, overload, register_jitable
 
 Function = Callable[..., Any]
 
@@ -20,6 +22,11 @@ def inlined(function: Function) -> Function:
     """Let compiled code call ``function``, which stays a plain Python function."""
     # NumPy's error model makes a division by zero an infinity, that is, a diverged path.
     return register_jitable(forceinline=True, error_model="numpy")(function)
+
+
+def extends(function: Function, **options: bool) -> Any:
+    """Register a chooser: given the arguments' types, it returns the code to compile, or None."""
+    return overload(function, jit_options={"error_model": "numpy", **options}, strict=False)
 
 
 @functools.cache
@@ -50,12 +57,54 @@ def jit(function: Function, keep_as: str | None = None) -> Function:
     if keep_as is not None:
         # Numba notices a change to the loop's own file only, so the name carries a digest of
         # them all. A name for each variant also keeps two processes from sharing an index file.
-        function = types.FunctionType(
+        function = FunctionType(
             function.__code__, function.__globals__, closure=function.__closure__
         )
         function.__qualname__ = f"{keep_as}_{_source_digest()}"
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     if keep_as is not None:
         with contextlib.suppress(RuntimeError, OSError):  # No folder can be written to.
             compiled._cache = _ForgivingCache(function)
     return compiled
+
+
+def call_apart(name: Any, compiled: Any, *kinds: Any) -> None:
+    """Make ``name``, on arguments of these kinds, jump to ``compiled`` and take no copy of it.
+
+    Numba would optimise such a copy again at every level of calls, which takes seconds for code
+    on arrays. The caller then depends on this process, so it must not be kept on disk.
+    """
+
+    def code_for(given: Any) -> Any:
+        spare = list(compiled._compiler.pysig.parameters.values())[len(given) :]
+        omitted = [types.Omitted(p.default) for p in spare if p.default is not p.empty]
+        compiled.compile(full := (*map(types.unliteral, given), *omitted))
+        return compiled.overloads[full]
+
+    class Template(AbstractTemplate):
+        key = name
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            given = tuple(map(types.unliteral, given))
+            if not all(map(isinstance, given, kinds)):
+                return None
+            return code_for(given).signature.return_type(*given)
+
+    def generate(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        code = code_for(sig.args)
+        omitted = [context.get_dummy_value()] * (len(code.signature.args) - len(values))
+        return context.call_internal(builder, code.fndesc, code.signature, [*values, *omitted])
+
+    infer_global(name, types.Function(Template))
+    patterns = [types.Any if kind is object else kind for kind in kinds]
+    lower_builtin(name, *patterns or [types.VarArg(types.Any)])(generate)
+
+
+def apart(compiled: Any) -> Function:
+    """Return a new name through which compiled code jumps to ``compiled``."""
+
+    def name(*values: Any) -> Any:
+        return compiled(*values)
+
+    call_apart(name, compiled)
+    return name

@@ -11,10 +11,14 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from splitlib._compiled.vectors import coordinates, load, store, vector
+from splitlib._compiled.vectors import coordinates, finite, load, store, vector
+from splitlib._compiled.wide import NARROW
 from splitlib._inputs import Array
 
-_RELATIVE, _ABSOLUTE = 1e-9, 1e-12
+# Every tolerance is relative to the component's own size, so that no unit matters.
+_RELATIVE, _FLOOR = 1e-9, 1e-12
+# The layers of the work array, each of three vectors.
+_STAGES, _SLOPES, _GAPS, _POINTS, _SIZES, _SURPRISES = range(6)
 _MOST_STEPS = 100_000
 _called = register_jitable(error_model="numpy", forceinline=False, nogil=True)
 
@@ -22,6 +26,7 @@ _called = register_jitable(error_model="numpy", forceinline=False, nogil=True)
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])[:, None]
 _POWERS = np.arange(1, 4)
 _WEIGHTS = (_NODES**_POWERS / _POWERS) @ np.linalg.inv(_NODES ** (_POWERS - 1))
+_BACKWARDS = np.linalg.inv(_NODES ** (_POWERS - 1))[0]  # From the slopes at the nodes to that at 0.
 
 
 @_called
@@ -44,75 +49,132 @@ def _invert(matrix: Array) -> None:
 
 
 @_called
-def _tolerance(a: float, b: float) -> float:
-    return _RELATIVE * max(abs(a), abs(b)) + _ABSOLUTE
+def _tolerance(a: float, b: float, floor: float) -> float:
+    return _RELATIVE * max(abs(a), abs(b)) + floor + 1e-300
 
 
 @_called
-def _step(N: Any, args: Any, x: Any, h: float, work: Array, matrix: Array) -> Any:
-    """Solve Yᵢ = x + h Σⱼ aᵢⱼ N(Yⱼ) by Newton's method and return Y₃, or NaN if that fails."""
-    d, stages, slopes, gaps = len(x), 0, 1, 2  # The three layers of ``work``.
-    store(work, (slopes, 0), vector(N(x, *args), x))
-    for k in range(d):  # The matrix is I - h a ⊗ N'(x), with the derivative from differences.
-        shift = 1e-8 * (abs(x[k]) + 1e-2)
-        store(work, (stages, 0), vector(x, x))
-        work[stages, 0, k] += shift
-        store(work, (slopes, 1), vector(N(coordinates(load(work, (stages, 0), x)), *args), x))
-        # A step much longer than a growing component's time scale would wrongly damp it.
-        if work[slopes, 0, k] != 0 and (work[slopes, 1, k] - work[slopes, 0, k]) * (h / shift) > 2:
-            return coordinates(vector(x, x) * np.nan)
-        for i in range(3):
-            for j in range(3):
-                for n in range(d):
-                    change = (work[slopes, 1, n] - work[slopes, 0, n]) * (h / shift)
-                    matrix[i * d + n, j * d + k] = (i == j and n == k) - _WEIGHTS[i, j] * change
-    _invert(matrix)
-    for i in range(3):
-        store(work, (stages, i), vector(x, x))
-    for _ in range(12):
-        for i in range(3):
-            store(work, (slopes, i), vector(N(coordinates(load(work, (stages, i), x)), *args), x))
-        for i in range(3):
-            gap = vector(x, x) + -1.0 * load(work, (stages, i), x)
-            for j in range(3):
-                gap = gap + h * _WEIGHTS[i, j] * load(work, (slopes, j), x)
-            store(work, (gaps, i), gap)
-        settled = True
-        for i in range(3):
-            for n in range(d):
-                change = 0.0
+def _linearise(N: Any, args: Any, origin: Any, h: float, work: Array, matrix: Array) -> bool:
+    """Put (I - h a ⊗ N'(x))⁻¹ into ``matrix``, with N' from differences, if the step is safe."""
+    d, x, slope = len(origin), work[_POINTS, 0], work[_SURPRISES, 0]
+    for n in range(d):
+        work[_SIZES, 1, n], work[_SIZES, 2, n] = 0.0, 1.0
+    for k in range(d):
+        shift = 1e-8 * (abs(x[k]) if abs(x[k]) > 1e-290 else 1e-3 * abs(h * slope[k]) + 1e-100)
+        store(work, (_STAGES, 0), load(work, (_POINTS, 0), origin))
+        work[_STAGES, 0, k] += shift
+        store(work, (_SLOPES, 1), _slope(N, args, origin, work, _STAGES, 0))
+        for n in range(d):
+            change = (work[_SLOPES, 1, n] - slope[n]) * (h / shift)
+            # A step much longer than a growing component's time scale would wrongly damp it.
+            if n == k and slope[k] != 0 and change > 2:
+                return False
+            work[_SIZES, 1, n] += abs(change * x[k])
+            work[_SIZES, 2, n] += abs(change) if n == k else 0.0
+            for i in range(3):
                 for j in range(3):
-                    for k in range(d):
-                        change += matrix[i * d + n, j * d + k] * work[gaps, j, k]
-                work[stages, i, n] += change
-                settled &= abs(change) < _tolerance(x[n], work[stages, i, n]) / 100
-        if settled:
-            return coordinates(load(work, (stages, 2), x))
-    return coordinates(vector(x, x) * np.nan)
+                    matrix[i * d + n, j * d + k] = (i == j and n == k) - _WEIGHTS[i, j] * change
+    for n in range(d):  # What rounding in the other components does to this one.
+        work[_SIZES, 1, n] *= 1e-13 / work[_SIZES, 2, n]
+    _invert(matrix)
+    return True
 
 
 @_called
-def _solve(N: Any, args: Any, x: Any, t: float) -> Any:
-    """Step from 0 to t, keeping two half steps wherever they agree with one whole step."""
-    work, matrix = np.empty((3, 3, len(x))), np.empty((3 * len(x), 3 * len(x)))
-    elapsed, h = 0.0, t
-    for _ in range(_MOST_STEPS):
+def _slope(N: Any, args: Any, origin: Any, work: Array, layer: int, row: int) -> Any:
+    return vector(N(coordinates(load(work, (layer, row), origin)), *args), origin)
+
+
+@_called
+def _step(N: Any, args: Any, origin: Any, h: float, work: Array, matrix: Array) -> None:
+    """Solve Yᵢ = x + h Σⱼ aᵢⱼ N(Yⱼ), and move the point x to Y₃, or to NaN if that fails.
+
+    With an empty ``matrix`` this is a fixed-point iteration, and otherwise Newton's method.
+    """
+    d, x, newton = len(origin), work[_POINTS, 0], len(matrix) > 0
+    store(work, (_SURPRISES, 0), _slope(N, args, origin, work, _POINTS, 0))
+    if not newton or _linearise(N, args, origin, h, work, matrix):
+        for i in range(3):
+            store(work, (_STAGES, i), load(work, (_POINTS, 0), origin))
+        for _ in range(12 if newton else 20):
+            for i in range(3):
+                store(work, (_SLOPES, i), _slope(N, args, origin, work, _STAGES, i))
+            for i in range(3):
+                for n in range(d):
+                    gap = x[n] - work[_STAGES, i, n]
+                    for j in range(3):
+                        gap += h * _WEIGHTS[i, j] * work[_SLOPES, j, n]
+                    work[_GAPS, i, n] = gap
+            settled = True
+            for i in range(3):
+                for n in range(d):
+                    change = 0.0 if newton else work[_GAPS, i, n]
+                    for j in range(3 if newton else 0):
+                        for k in range(d):
+                            change += matrix[i * d + n, j * d + k] * work[_GAPS, j, k]
+                    work[_STAGES, i, n] += change
+                    floor = work[_SIZES, 0, n] + work[_SIZES, 1, n]
+                    settled &= abs(change) < _tolerance(x[n], work[_STAGES, i, n], floor) / 100
+            if settled:
+                for n in range(d):
+                    for i in range(3):
+                        work[_SURPRISES, 0, n] -= _BACKWARDS[i] * work[_SLOPES, i, n]
+                store(work, (_POINTS, 0), load(work, (_STAGES, 2), origin))
+                return
+    for n in range(d):
+        x[n] = np.nan
+
+
+@_called
+def _solve(N: Any, args: Any, origin: Any, t: float) -> Any:
+    """Step from ``origin`` over the time t, keeping two half steps where they agree with one."""
+    d = len(origin)
+    work = np.zeros((6, 3, d))
+    x, start, whole = work[_POINTS, 0], work[_POINTS, 1], work[_POINTS, 2]
+    store(work, (_POINTS, 1), vector(origin, origin))
+    for j in range(d):
+        work[_SIZES, 0, j] = _FLOOR * abs(start[j])
+    # Newton's matrix costs d³, so a large model takes it only once it has proved to be stiff.
+    patience = 0 if d <= NARROW else d * d // 20
+    matrix, elapsed, h, going = np.empty((0, 0)), 0.0, t, finite(vector(origin, origin))
+    for attempt in range(_MOST_STEPS + patience if going else 0):
+        if attempt == patience:
+            matrix = np.empty((3 * d, 3 * d))
         last = abs(h) >= abs(t - elapsed)
         h = t - elapsed if last else h
-        whole = _step(N, args, x, h, work, matrix)
-        halves = _step(N, args, _step(N, args, x, h / 2, work, matrix), h / 2, work, matrix)
+        for part in range(3):
+            if part < 2:
+                store(work, (_POINTS, 2), load(work, (_POINTS, 0), origin))
+                store(work, (_POINTS, 0), load(work, (_POINTS, 1), origin))
+            if part == 0 or not np.isnan(whole[0] + x[0] if part == 2 else whole[0]):
+                _step(N, args, origin, h / 2 if part else h, work, matrix)
+            for j in range(d if part < 2 else 0):
+                work[_SURPRISES, 1 + part, j] = abs(work[_SURPRISES, 0, j])
         error = 1e-6
-        for j in range(len(x)):
-            ratio = abs(whole[j] - halves[j]) / _tolerance(x[j], halves[j])
+        for j in range(d):
+            # A component that leaves zero has no size yet but the one that it is heading for.
+            heading = _FLOOR * max(abs(x[j]) - abs(start[j]), 0.0) * abs(t / h) if h else 0.0
+            floor = work[_SIZES, 0, j] + work[_SIZES, 1, j] + heading
+            # Both miss a jump of N before their first node. But then the slope at the start is as
+            # far from what the nodes suggest in the half step as in the whole.
+            difference, surprise = abs(whole[j] - x[j]), work[_SURPRISES, 2, j]
+            if surprise > 0.5 * work[_SURPRISES, 1, j]:
+                difference += 0.1 * abs(h) * surprise / max(work[_SIZES, 2, j], 1.0)
+            ratio = difference / _tolerance(start[j], x[j], floor)
             error = max(error, ratio if ratio < 1e6 else 1e6)
         if error <= 1:
             if last:
-                return halves
-            x, elapsed = halves, elapsed + h
+                return coordinates(load(work, (_POINTS, 0), origin))
+            elapsed += h
+            for j in range(d):
+                start[j] = x[j]
+                # The floor follows a decaying component down, though not all the way to underflow.
+                least = 1e-30 * min(abs(origin[j]), 1.0)
+                work[_SIZES, 0, j] = max(least, _FLOOR * abs(x[j]))
         h *= 0.8 * error ** (-1 / 6)
         if abs(h) <= 1e-14 * abs(elapsed):  # The solution blows up here.
             break
-    return coordinates(vector(x, x) * np.nan)
+    return coordinates(vector(origin, origin) * np.nan)
 
 
 @functools.cache

@@ -6,11 +6,21 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import overload_method
 
+from splitlib._compiled.jit import extends
 from splitlib._compiled.vectors import Vector, coordinates, vector
 
 # A splitting's state (y, s) stands for the point f(y; s). Because f(f(y; s); t) = f(y; s + t),
 # the half flow that ends a Strang step and the one that starts the next cost one call of f.
 State = tuple[Vector, float]
+
+
+def _plus(x: Vector, b: Vector | None) -> Vector:
+    return x if b is None else x + b
+
+
+@extends(_plus, forceinline=True)
+def _(x: Any, b: Any) -> Any:
+    return (lambda x, b: x) if isinstance(b, types.NoneType) else (lambda x, b: x + b)
 
 
 class Terms(NamedTuple):
@@ -21,18 +31,19 @@ class Terms(NamedTuple):
     F1: Any
     F2: Any
     args: tuple[Any, ...]
-    A: Any
-    exp_a: Any
+    matrix: Any  # e^{AΔ} for a splitting, A for the others
     radius: float
-    origin: tuple[float, ...]
+    origin: Any
+    b: Any  # The forcing's mean over the step, or None. A splitting finds it in ξ.
 
     def drift(self, x: Vector) -> Vector:
-        """F(x) = Ax + N(x)."""
-        return self.A @ x + vector(self.N(coordinates(x), *self.args), self.origin)
+        """F(x) = Ax + N(x) + b."""
+        nonlinear = vector(self.N(coordinates(x), *self.args), self.origin)
+        return _plus(self.matrix @ x + nonlinear, self.b)
 
     def lipschitz_part(self, x: Vector) -> Vector:
         """F₁(x), the part of the drift that PTrEM leaves alone."""
-        return vector(self.F1(coordinates(x), *self.args), self.origin)
+        return _plus(vector(self.F1(coordinates(x), *self.args), self.origin), self.b)
 
     def superlinear_part(self, x: Vector) -> Vector:
         """F₂(x), the part of the drift that PTrEM truncates."""
@@ -44,11 +55,25 @@ class Terms(NamedTuple):
 
     def linear_flow(self, x: State, xi: Vector) -> State:
         """e^{AΔ}x + ξ, the exact solution of dX = AX dt + Σ dW after one step."""
-        return self.exp_a @ self.point(x) + xi, 0.0
+        return self.matrix @ self.point(x) + xi, 0.0
 
     def point(self, x: State) -> Vector:
         """The point that a splitting's state stands for."""
         return vector(self.f(coordinates(x[0]), x[1], *self.args), self.origin)
+
+
+class _Clock:
+    """Stands in for the terms, to see how much flow a step leaves for the next."""
+
+    flow = Terms.flow
+
+    def linear_flow(self, x: State, xi: Vector) -> State:
+        return None, 0.0
+
+
+def owed_after(step: Any, dt: float) -> float:
+    """Return the time for which the flow is still to be followed after a splitting's step."""
+    return step((None, 0.0), None, dt, _Clock())[1]
 
 
 def _compile_method(method: Any) -> None:

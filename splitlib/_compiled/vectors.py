@@ -1,8 +1,8 @@
 """Short vectors that Numba keeps in registers, so that a step can be written with ``+`` and ``@``.
 
 A NumPy array would be allocated for every term of every step. Outside Numba the functions here
-work on plain arrays, which lets the very same steps run uncompiled. Nothing in this file is
-needed to follow the mathematics.
+work on plain arrays, which lets the very same steps run uncompiled. For long vectors, see
+``wide.py``.
 """
 
 import operator
@@ -19,17 +19,17 @@ Vector = Any  # An array in Python, a VectorType in compiled code.
 _DOUBLE = ir.DoubleType()
 
 
-def coordinates(x: Vector) -> tuple[float, ...]:
-    """Return the tuple that a model's functions take."""
-    return tuple(x)
+def coordinates(x: Vector) -> Any:
+    """Return what a model's functions take: compiled, a tuple."""
+    return x
 
 
-def vector(values: Any, origin: tuple[float, ...]) -> Vector:
+def vector(values: Any, origin: Any) -> Vector:
     """Return ``values`` as a vector. The tuple ``origin`` tells the compiler its length."""
     return np.array(values, dtype=float)
 
 
-def load(array: Any, index: tuple[int, ...], origin: tuple[float, ...]) -> Vector:
+def load(array: Any, index: tuple[int, ...], origin: Any) -> Vector:
     """Return the vector along the last axis of a C-ordered array."""
     return array[index].copy()
 
@@ -41,7 +41,7 @@ def store(array: Any, index: tuple[int, ...], x: Vector) -> None:
 
 def norm(x: Vector) -> float:
     """Return the Euclidean norm."""
-    return np.sqrt(sum(x * x))
+    return np.sqrt(np.sum(x * x))
 
 
 def clip(x: Vector, bound: float) -> Vector:

@@ -26,13 +26,13 @@ class Unknowns:
         self.first = self.build(**self.start)
         if not isinstance(self.first, SemilinearSDE):
             raise TypeError(f"model must return a SemilinearSDE, got {reprlib.repr(self.first)}")
-        self.names = _free_names(self.start, fixed)
+        self.names = _free_names(self.start, fixed, self._is_count)
         values = np.array([_inputs.real(f"start[{n!r}]", self.start[n]) for n in self.names])
         self.scale = np.where(values == 0, 1.0, np.abs(values))
         self.positive = np.array([self._must_be_positive(name) for name in self.names])
         self.origin = np.where(self.positive, 0.0, np.arcsinh(values / self.scale))
         for name, value in zip(self.names, self.values(self.origin + 1e-6).tolist(), strict=True):
-            if self._with({name: value})._code is not self.first._code:
+            if self._with({name: value})._code.frozen != self.first._code.frozen:
                 raise ValueError(
                     f"{name} must reach the nonlinearity and the flow through args=({name},); as "
                     "an enclosed variable it would compile them again for every value"
@@ -40,9 +40,18 @@ class Unknowns:
 
     def _with(self, changes: dict[str, float]) -> SemilinearSDE:
         model = self.build(**self.start | changes)
-        if model._code.snapshots == self.first._code.snapshots:
-            vars(model)["_code"] = self.first._code  # Remembers what Numba could not compile.
+        model._code.learn_from(self.first._code)
         return model
+
+    def _is_count(self, name: str) -> bool:
+        """Tell a count, which the model refuses as a fraction, from a parameter typed as 2."""
+        if not isinstance(value := self.start[name], numbers.Integral):
+            return False
+        for change in 1e-6, -1e-6:
+            with contextlib.suppress(TypeError, ValueError, IndexError):
+                self._with({name: value + change})
+                return False
+        return True
 
     def _must_be_positive(self, name: str) -> bool:
         value = self.start[name]
@@ -100,7 +109,7 @@ def _family(model: Any, start: Any) -> tuple[Callable[..., Any], dict[str, Any]]
     return model, defaults | start
 
 
-def _free_names(values: dict[str, Any], fixed: Any) -> list[str]:
+def _free_names(values: dict[str, Any], fixed: Any, is_count: Callable[[str], bool]) -> list[str]:
     if not isinstance(fixed, Iterable) or isinstance(fixed, Mapping):
         raise TypeError(f"fixed must be a tuple of names from {list(values)}, got {fixed!r}")
     fixed = [fixed] if isinstance(fixed, str) else list(fixed)
@@ -110,7 +119,10 @@ def _free_names(values: dict[str, Any], fixed: Any) -> list[str]:
     names = [
         name
         for name, value in values.items()
-        if name not in fixed and isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if name not in fixed
+        and isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and not is_count(name)
     ]
     if not names:
         raise ValueError(

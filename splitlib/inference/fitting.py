@@ -17,6 +17,7 @@ from splitlib.inference.likelihood import (
     Innovations,
     innovations,
     share_after_noise,
+    step_times,
     transitions,
     why_impossible,
 )
@@ -99,6 +100,7 @@ def fit(
     dt, share = _inputs.duration("dt", dt), share_after_noise(scheme)
     unknowns = Unknowns(model, start, fixed)
     before, after = transitions(x, unknowns.first.dimension)
+    times = step_times(x, len(after), dt, 0)
     if len(after) <= len(unknowns.names):
         raise ValueError(
             f"x has too few points: {len(unknowns.names)} parameters need at least "
@@ -108,18 +110,22 @@ def fit(
     def evaluator(share: float | None) -> Evaluate:
         def evaluate(q: Array) -> Innovations | None:
             with contextlib.suppress(ValueError, ArithmeticError):  # Not a valid model.
-                steps = innovations(unknowns.model(q), before, after, dt, share)
+                steps = innovations(unknowns.model(q), before, after, dt, share, times)
                 return steps if _cost(steps) < 1e100 else None
             return None
 
         return evaluate
 
-    innovations(unknowns.first, before, after, dt, share)  # Raises if there is no density at all.
+    innovations(
+        unknowns.first, before, after, dt, share, times
+    )  # Raises if there is no density at all.
     evaluate, q = evaluator(share), unknowns.origin
     if share and evaluate(q) is None:
         q = _enter_range(evaluator, share, q)
     if evaluate(q) is None:
-        why = why_impossible(innovations(unknowns.first, before, after, dt, share), after, dt)
+        why = why_impossible(
+            innovations(unknowns.first, before, after, dt, share, times), after, dt
+        )
         raise ValueError(f"found no parameters with a likelihood above zero; at the start, {why}")
     q = _climb(evaluate, q, tolerance=1e-4)
     q = unknowns.with_starting_signs(q, lambda q: _cost(evaluate(q)))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from splitlib import _inputs
 from splitlib._inputs import Array, warn
+from splitlib._runs.forcing import responses
 from splitlib.linear import cholesky, van_loan
 from splitlib.schemes import find_scheme
 from splitlib.sde import SemilinearSDE, require_model
@@ -18,7 +19,13 @@ SHARE_AFTER_NOISE = {"LT": 0.0, "S": 0.5, "EM": None}
 
 
 def log_transition_density(
-    model: SemilinearSDE, x: ArrayLike, y: ArrayLike, dt: float, scheme: str = "S"
+    model: SemilinearSDE,
+    x: ArrayLike,
+    y: ArrayLike,
+    dt: float,
+    scheme: str = "S",
+    *,
+    t: ArrayLike | None = None,
 ) -> Array:
     r"""Return the logarithm of the density with which one step leads from ``x`` to ``y``.
 
@@ -45,6 +52,8 @@ def log_transition_density(
         The step Δ.
     scheme : {"S", "LT", "EM"}
         EM has a density only if :math:`\Sigma\Sigma^\top` has full rank.
+    t : float or array_like, optional
+        The time of ``x``, for a model whose forcing varies.
 
     Returns
     -------
@@ -59,12 +68,15 @@ def log_transition_density(
     for name, points in ("x", x), ("y", y):
         if points.shape[-1:] != (d,):
             raise ValueError(f"{name} must have shape ({d},) or (..., {d}), got {points.shape}")
-    x, y = np.broadcast_arrays(x, y)
-    steps = innovations(model, x.reshape(-1, d), y.reshape(-1, d), dt, share)
+    times = model._forcing.covered(t) if model._forcing else np.zeros(())
+    x, y, times = np.broadcast_arrays(x, y, times[..., None])
+    steps = innovations(model, x.reshape(-1, d), y.reshape(-1, d), dt, share, times[..., 0].ravel())
     return steps.log_density().reshape(x.shape[:-1])
 
 
-def log_likelihood(model: SemilinearSDE, x: ArrayLike, dt: float, scheme: str = "S") -> float:
+def log_likelihood(
+    model: SemilinearSDE, x: ArrayLike, dt: float, scheme: str = "S", *, t0: float = 0
+) -> float:
     r"""Return a scheme's log-likelihood of a fully observed path, given its first point.
 
     .. math::
@@ -88,7 +100,7 @@ def log_likelihood(model: SemilinearSDE, x: ArrayLike, dt: float, scheme: str = 
     require_model(model)
     dt, share = _inputs.duration("dt", dt), share_after_noise(scheme)
     before, after = transitions(x, model.dimension)
-    steps = innovations(model, before, after, dt, share)
+    steps = innovations(model, before, after, dt, share, step_times(x, len(before), dt, t0))
     total = float(steps.log_density().sum())
     if total == -math.inf:
         warn(f"the likelihood is zero: {why_impossible(steps, after, dt)}")
@@ -112,14 +124,14 @@ class Innovations(NamedTuple):
 
 
 def innovations(
-    model: SemilinearSDE, x: Array, y: Array, dt: float, share: float | None
+    model: SemilinearSDE, x: Array, y: Array, dt: float, share: float | None, times: Any = None
 ) -> Innovations:
     """Solve y = f(e^{AΔ} f(x; (1 - share)Δ) + ξ; share Δ), or else EM's step, for the noise."""
     log_jacobian = np.zeros(len(y))
     with np.errstate(all="ignore"):
         if share is None:
             factor = _euler_factor(model, dt)
-            xi = y - x - model.drift(x) * dt
+            xi = y - x - (x @ model.A.T + model.nonlinearity(x)) * dt
         else:
             exp_a, factor = _splitting_factor(model, dt)
             z = y
@@ -127,6 +139,8 @@ def innovations(
                 z = model.flow(y, -share * dt)
                 log_jacobian = _log_jacobian(model, z, y, share * dt, np.hypot.reduce(factor, 1))
             xi = z - model.flow(x, (1 - share) * dt) @ exp_a.T
+        if model._forcing:
+            xi -= responses(model._forcing, model.A * (share is not None), dt, times)
         return Innovations(xi @ np.linalg.inv(factor).T, np.log(factor.diagonal()), log_jacobian)
 
 
@@ -218,6 +232,10 @@ def transitions(x: Any, d: int) -> tuple[Array, Array]:
             f"at index {index[: len(shape)]}"
         )
     return data[..., :-1, :].reshape(-1, d), data[..., 1:, :].reshape(-1, d)
+
+
+def step_times(x: Any, steps: int, dt: float, t0: float) -> Array:
+    return t0 + dt * (np.arange(steps) % (np.shape(x)[-min(2, np.ndim(x))] - 1))
 
 
 def why_impossible(steps: Innovations, y: Array, dt: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitlib._inputs import Array
 from splitlib.sde import SemilinearSDE
+from splitlib.theory._search import climb
 
 _ROUNDING = 1e-14  # Taken off each difference, relative to its terms, so that noise is not growth.
 
@@ -23,11 +24,14 @@ def shells(d: int, radius: float) -> tuple[Array, Array]:
     """Return radii up to ``radius``, ten to a decade, and points of about each size: (r, n, d)."""
     radii = radius * 10 ** (np.arange(-round(10 * math.log10(radius)) - 40, 1) / 10)
     rng = np.random.default_rng(0)
-    rays = np.vstack([np.eye(d), rng.normal(size=(32 * (d > 1), d))])
+    # Each point costs a Jacobian, so a large model gets fewer rays, and leans on the search.
+    axes, random = min(d, max(1, 200 // d)), 0 if d == 1 else min(32, max(2, 500 // d))
+    along = np.eye(d)[np.linspace(0, d - 1, axes).astype(int)]
+    rays = np.vstack([along, rng.normal(size=(random, d))])
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     # Along half of the random rays some components stay small, as in a strip around an axis.
     small = np.zeros(rays.shape, dtype=bool)
-    small[d + 16 :] = rng.random(small[d + 16 :].shape) < 0.5
+    small[axes + random // 2 :] = rng.random(small[axes + random // 2 :].shape) < 0.5
     r = radii[:, None, None]
     x = rays * np.where(small, np.minimum(r, 2), r)
     return radii, np.concatenate([x, -x], axis=1)
@@ -35,9 +39,15 @@ def shells(d: int, radius: float) -> tuple[Array, Array]:
 
 def lipschitz(model: SemilinearSDE, radii: Array, x: Array) -> tuple[Probe, Probe]:
     """Probe (A1), whose constant is c₁, and (A2), whose constant is χ."""
-    one_sided, size = np.array([_steepest(model, shell) for shell in x]).T
+    quotients = np.array([_steepest(model, shell) for shell in x])
+    one_sided, size = quotients.max(axis=2).T
     rough, rising = _roughness(model, x)
     first = _levels_off(radii, one_sided, "the one-sided Lipschitz quotient")
+    if first.holds and x.shape[-1] <= 20:
+        start = x[np.unravel_index(quotients[:, 0].argmax(), x.shape[:2])]
+        found = climb(lambda x: _steepest(model, x)[0], start[None], radii[-11])
+        one_sided[0] = max(one_sided[0], found)
+        first = _levels_off(radii, one_sided, "the one-sided Lipschitz quotient")
     if rising:
         first = Probe(False, math.nan, "the one-sided Lipschitz quotient is unbounded at a point")
     if not np.isfinite(size).all():
@@ -60,10 +70,13 @@ def outward(model: SemilinearSDE, radii: Array, x: Array) -> Probe:
         return np.fmax(terms.sum(axis=-1) - slack, -np.inf)
 
     values = push(x)
-    i, j = np.unravel_index(values.argmax(), values.shape)
     largest = values.max(axis=1)
-    if i < len(radii) - 11:  # Look between the shells for the top of an inner peak.
-        largest[i] = max(largest[i], push(np.linspace(0.75, 1.3, 551)[:, None] * x[i, j]).max())
+    # Random rays miss the corners of a space of many dimensions, so climb from the best samples:
+    # first within the inner shells, then as far out as any.
+    for last in len(radii) - 11, len(radii) - 1:
+        ranking = np.argsort(-values[: last + 1], axis=None)[: 3 if x.shape[-1] <= 50 else 1]
+        found = climb(push, x.reshape(-1, x.shape[-1])[ranking], radii[last])
+        largest[last] = max(largest[last], found)
     return _levels_off(radii, largest, "2(x, N(x))")
 
 
@@ -71,7 +84,7 @@ def _levels_off(radii: Array, values: Array, name: str) -> Probe:
     """Judge a quantity bounded if the last decade of radii adds little to its maximum."""
     inner, outer = max(0.0, values[:-10].max()), max(0.0, values.max())
     if outer < math.inf and outer <= 1.1 * inner + 1e-9:
-        return Probe(True, float(outer), f"{name} levels off at {round(outer, 9):.3g}")
+        return Probe(True, float(outer), f"{name} levels off at {outer:.3g}")
     if 0 < inner < outer < math.inf and 0.1 < (power := math.log10(outer / inner)) < 20:
         return Probe(False, math.nan, f"{name} grows like ‖x‖^{round(power, 1):g}")
     return Probe(False, math.nan, f"{name} is still growing at ‖x‖ = {radii[-1]:g}")
@@ -87,8 +100,8 @@ def _quotients(model: SemilinearSDE, x: Array, y: Array) -> tuple[Array, Array]:
     return np.fmax(one_sided, -np.inf), np.maximum(np.abs(slope) - slack, 0).max(axis=-1)
 
 
-def _steepest(model: SemilinearSDE, x: Array) -> tuple[float, float]:
-    """Return both quotients' maxima over short chords, aimed where the Jacobian stretches most."""
+def _steepest(model: SemilinearSDE, x: Array) -> tuple[Array, Array]:
+    """Return each point's largest quotients on short chords, aimed where N stretches most."""
     h = 1e-5 * np.maximum(np.linalg.norm(x, axis=-1), 1)[:, None, None]
     axes, x = np.eye(x.shape[-1]), x[:, None]
     jacobian = (model.nonlinearity(x + h * axes) - model.nonlinearity(x - h * axes)) / h
@@ -96,7 +109,7 @@ def _steepest(model: SemilinearSDE, x: Array) -> tuple[float, float]:
     worst = np.linalg.eigh(jacobian + jacobian.swapaxes(1, 2)).eigenvectors[:, None, :, -1]
     chords = h * np.concatenate([worst, np.broadcast_to(axes, jacobian.shape)], axis=1)
     one_sided, size = _quotients(model, x + chords, x - chords)
-    return one_sided.max(), size.max()
+    return one_sided.max(axis=1), size.max(axis=1)
 
 
 def _roughness(model: SemilinearSDE, x: Array) -> tuple[bool, bool]:

@@ -9,7 +9,7 @@ import numpy as np
 from splitlib import _inputs
 from splitlib._inputs import Array
 from splitlib.models import Cubic, FitzHughNagumo
-from splitlib.sde import SemilinearSDE, require_model
+from splitlib.sde import ForcedSDE, SemilinearSDE, require_model
 from splitlib.theory import _probes
 from splitlib.theory.structure import kalman_rank, log_norm
 
@@ -137,8 +137,8 @@ def check_assumptions(model: SemilinearSDE, *, radius: float = 1e6) -> Assumptio
 
     Assumptions 1 and 3 concern N at every point. (Assumption 3 is equivalent to
     :math:`2(x, N(x)) \le c_3`.) For the built-in models they are proved. For any other they are
-    sampled at fixed points, which is evidence and no proof: it misses what happens beyond
-    ``radius``, in a narrow region, or very slowly. The flow is not looked at; use
+    sampled, with a search from the worst points. That is evidence and no proof: it misses what
+    happens beyond ``radius``, in a narrow region, or very slowly. The flow is not looked at; use
     :func:`check_flow` for that.
 
     Parameters
@@ -158,8 +158,9 @@ def check_assumptions(model: SemilinearSDE, *, radius: float = 1e6) -> Assumptio
     if not 100 <= radius <= 1e12:
         raise ValueError(f"radius must be between 100 and 1e12, got {radius:g}")
     note = "The assumptions are sufficient: a conclusion may be true where they fail."
-    if isinstance(model, Cubic | FitzHughNagumo):
-        rows = _proved(model)
+    unforced = model.unforced if isinstance(model, ForcedSDE) else model
+    if isinstance(unforced, Cubic | FitzHughNagumo):
+        rows = _proved(unforced)
     else:
         rows = _sampled(model, radius)
         note = (
@@ -169,6 +170,11 @@ def check_assumptions(model: SemilinearSDE, *, radius: float = 1e6) -> Assumptio
         )
     assumptions = dict(sorted((rows | _linear(model.A, model.Sigma)).items()))
     results = {name: _result(name, assumptions, model.dimension) for name in _RESULTS}
+    if model is not unforced:
+        # A known shift of the linear step's mean changes nothing about its covariance.
+        why = "the paper proves it without forcing, and the assumptions above leave b(t) out"
+        for name in _RESULTS.keys() - {"Theorem 3"}:
+            results[name] = Finding(name, _RESULTS[name][0], False, True, why)
     return AssumptionReport(assumptions, results, _inputs.printable(note))
 
 

@@ -13,7 +13,7 @@ from splitlib._inputs import Array
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.schemes import find_scheme
-from splitlib.sde import SemilinearSDE, require_model
+from splitlib.sde import ForcedSDE, SemilinearSDE, require_model
 from splitlib.theory import _probes
 from splitlib.theory._contraction import contraction
 from splitlib.theory.structure import AssumptionError, log_norm
@@ -128,7 +128,7 @@ def lyapunov_constants(
     AssumptionError
         If Assumption 3 or 4 fails.
     """
-    require_model(model)
+    _require_the_papers_equation(model)
     dt, strang = _inputs.duration("dt", dt), _is_strang(scheme)
     w = _weights(weights, model.dimension)
     c3 = None if c3 is None else _inputs.non_negative("c3", c3)
@@ -195,7 +195,7 @@ def moment_bound(
     AssumptionError
         If Assumption 3 or 5 fails.
     """
-    require_model(model)
+    _require_the_papers_equation(model)
     dt, strang = None if dt is None else _inputs.duration("dt", dt), _is_strang(scheme)
     if strang and dt is None:
         raise ValueError("dt must be given for Strang, whose bound grows with the step; got None")
@@ -214,6 +214,15 @@ def moment_bound(
         r, noise = math.exp(-rate * dt), linear_step(model.A, model.Sigma, dt)[1].trace()
         limit = (((1 + r) / 2 if strang else r) * c3 * dt + noise) / -math.expm1(-rate * dt)
     return MomentBound(float(limit), rate, c3, model.dimension)
+
+
+def _require_the_papers_equation(model: SemilinearSDE) -> None:
+    require_model(model)
+    if isinstance(model, ForcedSDE):
+        raise AssumptionError(
+            "the bound is proved without forcing, and an input can push the process beyond it; "
+            "model.unforced is the model to which it may apply"
+        )
 
 
 def _growth_constant(model: SemilinearSDE, c3: float | None, w: Array) -> float:

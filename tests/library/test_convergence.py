@@ -81,3 +81,22 @@ def test_a_diverged_path_is_counted_and_makes_the_error_infinite():
 def test_bad_input_is_named(changes, message):
     with pytest.raises(ValueError, match=message):
         sl.strong_errors(**{"model": ELLIPTIC, "x0": (0, 0), "t_end": 1, "dts": [0.25], **changes})
+
+
+def test_a_reference_that_spoils_the_study_is_measured_and_told(recwarn):
+    """Strang is exact for a linear SDE, so its "error" is the reference's."""
+    membrane = sl.SemilinearSDE(-100, 30, lambda x: (0.0,), lambda x, t: x)
+    study = {"x0": -6.5, "t_end": 2**-5, "dts": [2**-7], "schemes": ["S"], "paths": 200, "seed": 1}
+    assert sl.strong_errors(membrane, reference_scheme="S", **study).rmse["S"] < 1e-13
+    assert not recwarn
+    with pytest.warns(RuntimeWarning, match="error of the reference itself.*reference_scheme='S'"):
+        found = sl.strong_errors(membrane, **study)
+    assert found.reference_error == pytest.approx(found.rmse["S"][0], rel=0.3)
+
+
+def test_the_readmes_neuron_warns_until_the_advice_is_taken(recwarn):
+    study = sl.FitzHughNagumo(0.1, 1.5, 0.8, 0, 0.3), (0, 0), 1, 2.0 ** -np.arange(7, 11), ["S"]
+    sl.strong_errors(*study, paths=200, reference_scheme="S", seed=1)
+    assert not recwarn
+    with pytest.warns(RuntimeWarning, match="errors and order of S are partly the reference's"):
+        sl.strong_errors(*study, paths=200, seed=1)

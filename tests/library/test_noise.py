@@ -63,3 +63,12 @@ def test_many_runs_in_one_pass_have_the_bits_of_single_runs():
 def test_a_step_must_be_a_multiple_of_the_paths_step():
     with pytest.raises(ValueError, match="dt=0.25 must be a whole multiple.*0.2 and 0.3"):
         sl.simulate(sl.Cubic(), 0, 1, 0.25, noise=sl.BrownianPath(0.1))
+
+
+def test_a_seed_survives_a_float_or_is_refused():
+    first = sl.simulate(sl.Cubic(), 0, 1, 0.1)
+    again = sl.simulate(sl.Cubic(), 0, 1, 0.1, seed=float(f"{first.seed:.15g}"))
+    np.testing.assert_array_equal(again.x, first.x)
+    for seed in 2.0**53, np.float32(2**24):
+        with pytest.raises(ValueError, match="seed=.*too large to hold every digit"):
+            sl.BrownianPath(0.1, seed)

@@ -236,3 +236,20 @@ def test_unbounded_growth_is_refused_and_a_rotation_is_not():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call(sl.Cubic())
+
+
+def tilted_wells(x, signs, unit):
+    u = x * signs / unit
+    return (3 * u + 2 * u**2 - 2 * u**3) * signs * unit
+
+
+@pytest.mark.parametrize("d, unit", [(8, 1.0), (8, 1e-9), (30, 1.0)])
+def test_the_search_finds_the_corner_that_samples_miss(d, unit):
+    """Each component has two wells, and c₃ sums the tops of 2(3u² + 2u³ - 2u⁴)."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], d)
+    model = sl.SemilinearSDE(-np.eye(d), np.eye(d), tilted_wells, args=(signs, unit))
+    u = (3 + 57**0.5) / 8
+    c3 = d * unit**2 * 2 * (3 * u**2 + 2 * u**3 - 2 * u**4)
+    assert sl.moment_bound(model, c3=c3).c3 == c3
+    with pytest.raises(sl.AssumptionError, match="Assumption 3 fails"):
+        sl.moment_bound(model, c3=0.9999 * c3)

@@ -1,0 +1,177 @@
+"""What a run will do, settled before any work: its grid of times, and each scheme's matrices."""
+
+import functools
+import math
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitlib import _inputs
+from splitlib._compiled.loops import for_weighing
+from splitlib._compiled.terms import owed_after
+from splitlib._compiled.wide import for_loops
+from splitlib._inputs import Array
+from splitlib._runs.forcing import Response
+from splitlib.linear import cholesky, van_loan
+from splitlib.schemes import Scheme
+from splitlib.sde import SemilinearSDE
+
+
+class Grid(NamedTuple):
+    """The times ``offset + i dt``, for i from ``first`` to ``first + steps``."""
+
+    dt: float
+    steps: int
+    first: int = 0
+    offset: float = 0.0
+
+    def time(self, step: Any) -> Any:
+        """Return the time after so many steps of the run."""
+        return (self.first + step) * self.dt + self.offset
+
+
+def span(t0: Any, t_end: Any) -> tuple[float, float]:
+    """Return the first and the last time of a run."""
+    start = _inputs.real("t0", t0)
+    if start < 0:
+        raise ValueError(f"t0 must be zero or positive, since the noise begins at 0; got {t0}")
+    start, end = start and _inputs.duration("t0", t0), _inputs.duration("t_end", t_end)
+    if end <= start:
+        raise ValueError(f"t_end must be the final time, later than t0={start}; got {end}")
+    return start, end
+
+
+def _whole_ratio(length: float, step: float, size: float = 0.0) -> int:
+    """Return length/step where that is whole up to rounding in ``size``, and 0 otherwise."""
+    count = round(length / step)
+    return count if math.isclose(count * step, length, rel_tol=1e-12, abs_tol=1e-15 * size) else 0
+
+
+def make_grid(t0: float, t_end: float, dt: float, name: str = "dt") -> Grid:
+    """Return the steps of length ``dt`` from ``t0`` to ``t_end``."""
+    if t_end / dt > 2**53:
+        raise ValueError(f"{name}={dt} is too small: t_end={t_end} must be under 2**53 steps")
+    length = t_end - t0
+    if not (steps := _whole_ratio(length, dt, t_end)):
+        below = max(1, math.floor(length / dt))
+        whole = f"t_end - t0 = {length:.15g}" if t0 else f"t_end={t_end}"
+        raise ValueError(
+            f"{name}={dt} must divide {whole} into whole steps; the nearest valid steps "
+            f"are {length / (below + 1)!r} and {length / below!r}"
+        )
+    if first := _whole_ratio(t0, dt):
+        return Grid(dt, steps, first)
+    return Grid(dt, steps, math.floor(t0 / dt), t0 - math.floor(t0 / dt) * dt)
+
+
+def multiple(name: str, dt: float, fine_name: str, fine: float, advice: str = "") -> int:
+    """Return how many steps of length ``fine`` make one of length ``dt``."""
+    if dt / fine > 2**53:
+        raise ValueError(f"{fine_name}={fine} is too small: it must be over 2**-53 of {name}={dt}")
+    if count := _whole_ratio(dt, fine):
+        return count
+    below = max(1, math.floor(dt / fine))
+    advice = (
+        advice or f"the nearest multiples are {below * fine:.15g} and {(below + 1) * fine:.15g}"
+    )
+    raise ValueError(f"{name}={dt} must be a whole multiple of {fine_name}={fine}; {advice}")
+
+
+def linear_factors(A: Array, Sigma: Array, dt: float) -> tuple[Array, Array]:
+    """Return e^{AΔ} and C(Δ)'s Cholesky factor. A sweep or a second leg need not find them anew."""
+    find = _linear_factors if len(A) <= 500 else _linear_factors.__wrapped__
+    return find(A.tobytes(), Sigma.tobytes(), len(A), dt)
+
+
+@functools.lru_cache(8)
+def _linear_factors(A: bytes, Sigma: bytes, d: int, dt: float) -> tuple[Array, Array]:
+    exp_a, cov = van_loan(
+        np.frombuffer(A).reshape(d, d), np.frombuffer(Sigma).reshape(d, len(Sigma) // (8 * d)), dt
+    )
+    return exp_a, cholesky(cov)
+
+
+class Plan:
+    """One scheme on one grid, with the matrices that it needs."""
+
+    def __init__(
+        self, model: SemilinearSDE, scheme: Scheme, grid: Grid, every: int, ratio: int
+    ) -> None:
+        dt = grid.dt
+        self.scheme, self.grid, self.ratio = scheme, grid, ratio
+        self.every = min(every, grid.steps)
+        self.times = -(-grid.steps // self.every) + 1
+        self.radius = np.inf
+        if scheme.needs_truncation:
+            if model.truncation is None:
+                raise ValueError(
+                    f"scheme {scheme.name!r} needs a truncation rule, and this model gives none; "
+                    "pass truncation=Truncation(...) to SemilinearSDE, or use TEM or TrEM"
+                )
+            radius = model.truncation.radius(dt, *model.args)
+            self.radius = _inputs.positive(f"truncation.radius({dt})", radius)
+        self.response = None
+        if model._forcing:
+            model._forcing.require(grid.time(0), grid.time(grid.steps), dt)
+            # An Euler scheme takes the mean of b, which is its response with A = 0, over dt.
+            steps = range(grid.first, grid.first + grid.steps)
+            self.response = Response(
+                model._forcing, model.A * scheme.splitting, dt, grid.offset, steps
+            )
+        if scheme.splitting:
+            matrix, factor = linear_factors(model.A, model.Sigma, dt)
+            self.owes = owed_after(scheme.step, dt)
+        else:
+            matrix, factor, self.owes = model.A, model.Sigma * np.sqrt(dt), 0.0
+        self.factor = np.array(factor.T, order="C")
+        self.matrix, self.weights = for_loops(matrix), for_weighing(self.factor)
+        self.roles = (
+            ("f",) if scheme.splitting else ("F1", "F2") if scheme.needs_truncation else ("N",)
+        )
+
+    def inputs(self, done: int, count: int) -> Any:
+        """Return the forcing of ``count`` steps, as the scheme takes it."""
+        if self.response is None:
+            return None
+        rows = self.response.rows(self.grid.first + done, count)
+        return rows if self.scheme.splitting else rows / self.grid.dt
+
+
+def warn_of_divergence(
+    plans: Sequence[Plan], counts: Sequence[int], first_steps: Iterable[int], paths: int
+) -> None:
+    """Issue one warning for all the plans under which some path left the finite numbers."""
+    reports = [
+        f"{plan.scheme.name} with dt={plan.grid.dt:g} diverged"
+        + (f" on {count} of {paths} paths, first" if paths > 1 else "")
+        + f" at t={plan.grid.time(step):.12g}"
+        for plan, count, step in zip(plans, counts, first_steps, strict=True)
+        if count
+    ]
+    if reports:
+        _inputs.warn("; ".join(reports))
+
+
+def _memory() -> float:
+    """Return the bytes that this process may use: the machine's, or its container's."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):
+        return 2.0**40  # No sysconf on Windows, where NumPy refuses what cannot be committed.
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def require_memory(floats: int, save_every: int) -> None:
+    """Refuse a result of this many floats if it cannot fit in memory."""
+    size = 8 * floats
+    if size > 2**26 and size > _memory():
+        raise ValueError(
+            f"the result would take {size / 1e9:,.1f} GB, and there are {_memory() / 1e9:,.1f} GB "
+            f"of memory; raise save_every (now {save_every}) to keep fewer times, or lower paths"
+        )
