@@ -6,6 +6,8 @@ from splitlib.convergence import StrongErrors, strong_errors
 from splitlib.inference.estimators import kernel_density, spectral_density
 from splitlib.inference.fitting import Fit, fit
 from splitlib.inference.likelihood import log_likelihood, log_transition_density
+from splitlib.inference.observation import Observation
+from splitlib.inference.reconstruction import States, reconstruct
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.noise import BrownianPath
@@ -34,9 +36,11 @@ __all__ = [
     "ForcedSDE",
     "LyapunovConstants",
     "MomentBound",
+    "Observation",
     "Run",
     "SemilinearSDE",
     "Solution",
+    "States",
     "StrongErrors",
     "Truncation",
     "check_assumptions",
@@ -52,6 +56,7 @@ __all__ = [
     "log_transition_density",
     "lyapunov_constants",
     "moment_bound",
+    "reconstruct",
     "simulate",
     "simulate_many",
     "spectral_density",

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import inspect
-from collections.abc import Hashable
 from typing import Any
 
 import numba
@@ -50,9 +49,11 @@ class ModelCode:
             if not (callable(function) or isinstance(function, Snapshot)):
                 raise TypeError(f"{label} must be a function, got {function!r}")
             self.frozen[role] = function if is_built_in(function) else freeze(label, function)
-        self.given = [self.frozen.get(role) for role in (*_ROLES, "radius")[: len(functions)]]
+        self.given: list[Any] = [
+            self.frozen.get(role) for role in (*_ROLES, "radius")[: len(functions)]
+        ]
         self.built_in = not any(isinstance(f, bytes) for f in self.frozen.values())
-        self._loops: dict[Hashable, Any] = {}
+        self._loops: dict[Any, Any] = {}
         self._warned: list[str] = []
 
     def learn_from(self, other: "ModelCode") -> bool:

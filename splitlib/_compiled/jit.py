@@ -26,7 +26,8 @@ def inlined(function: Function) -> Function:
 
 def extends(function: Function, **options: bool) -> Any:
     """Register a chooser: given the arguments' types, it returns the code to compile, or None."""
-    return overload(function, jit_options={"error_model": "numpy", **options}, strict=False)
+    settings: Any = {"error_model": "numpy", **options}
+    return overload(function, jit_options=settings, strict=False)
 
 
 @functools.cache
@@ -61,7 +62,8 @@ def jit(function: Function, keep_as: str | None = None) -> Function:
             function.__code__, function.__globals__, closure=function.__closure__
         )
         function.__qualname__ = f"{keep_as}_{_source_digest()}"
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    njit: Any = numba.njit  # Its stub omits the last option.
+    compiled = njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     if keep_as is not None:
         with contextlib.suppress(RuntimeError, OSError):  # No folder can be written to.
             compiled._cache = _ForgivingCache(function)

@@ -16,7 +16,7 @@ from splitlib._compiled.wide import NARROW
 from splitlib._inputs import Array
 
 # Every tolerance is relative to the component's own size, so that no unit matters.
-_RELATIVE, _FLOOR = 1e-9, 1e-12
+_RELATIVE, _FLOOR = 1e-9, 1e-13
 # The layers of the work array, each of three vectors.
 _STAGES, _SLOPES, _GAPS, _POINTS, _SIZES, _SURPRISES = range(6)
 _MOST_STEPS = 100_000
@@ -50,7 +50,9 @@ def _invert(matrix: Array) -> None:
 
 @_called
 def _tolerance(a: float, b: float, floor: float) -> float:
-    return _RELATIVE * max(abs(a), abs(b)) + floor + 1e-300
+    """Small beside the component and, if that sits far from zero, beside its move."""
+    size = max(abs(a), abs(b))
+    return _RELATIVE * min(size, 100 * abs(b - a) + 2e-4 * size) + floor + 1e-300
 
 
 @_called

@@ -140,7 +140,7 @@ def as_array(values: Any) -> Array:
 
 @functools.cache
 def as_tuple(d: int) -> Function:
-    return inlined(lambda x: to_fixed_tuple(x, d))
+    return inlined(lambda x: to_fixed_tuple(x, d))  # type: ignore[call-arg]
 
 
 @inlined

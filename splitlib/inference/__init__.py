@@ -1,1 +1,1 @@
-"""From data to parameters: the likelihood, its maximum, and the two density estimators."""
+"""From data to parameters: the likelihood, the filter, the fit, and the two density estimators."""

@@ -7,7 +7,8 @@ from splitlib import _inputs
 from splitlib._inputs import Array
 
 _TAPER = 0.1  # The share of the series that is tapered at each end.
-_GRID = 512
+_GRID, _MOST_POINTS = 512, 2**22
+_COARSEST = 0.5  # The widest spacing of the grid, in bandwidths, at which binning is harmless.
 
 
 def spectral_density(v: ArrayLike, dt: float, span: int = 300) -> tuple[Array, Array]:
@@ -24,7 +25,7 @@ def spectral_density(v: ArrayLike, dt: float, span: int = 300) -> tuple[Array, A
 
     Parameters
     ----------
-    v : (n,) array_like
+    v : (n,) or (n, 1) array_like
         The series, finite and longer than ``span``.
     dt : float
         The time between two of its values.
@@ -67,7 +68,7 @@ def spectral_density(v: ArrayLike, dt: float, span: int = 300) -> tuple[Array, A
     return np.arange(1, len(power) + 1) / (padded * dt), power * dt * scale * scale
 
 
-def kernel_density(v: ArrayLike) -> tuple[Array, Array]:
+def kernel_density(v: ArrayLike, points: int | None = None) -> tuple[Array, Array]:
     r"""Estimate the probability density of a sample with a Gaussian kernel.
 
     .. math::
@@ -75,23 +76,27 @@ def kernel_density(v: ArrayLike) -> tuple[Array, Array]:
         \pi(x) = \frac{1}{nh} \sum_{i=1}^n \varphi\Bigl(\frac{x - v_i}{h}\Bigr), \qquad
         h = 0.9 \min(\mathrm{sd}, \mathrm{IQR}/1.34)\, n^{-1/5} .
 
-    The result is that of R's ``density(v)``. As there, the sample is first binned on 512 points,
-    so the formula is followed closely only while :math:`h` is wider than a bin, and a far outlier
-    spoils the estimate. The rule for :math:`h` is meant for independent values: for the closely
+    Where 512 points resolve :math:`h`, the result is that of R's ``density(v)``, which first bins
+    the sample on them. Where they do not, as for rare spikes above a narrow resting level, R's
+    values are wrong. Then the formula is summed directly on more points, with a ``RuntimeWarning``.
+    The rule for :math:`h` is meant for independent values: for the closely
     spaced values of one path it smooths little.
 
     Parameters
     ----------
-    v : (n,) array_like
+    v : (n,) or (n, 1) array_like
         The sample: at least two values, all finite.
+    points : int, optional
+        The size of the grid. By default 512, or as many as it takes.
 
     Returns
     -------
-    grid : (512,) ndarray
+    grid : (points,) ndarray
         Equally spaced points from :math:`3h` below the sample to :math:`3h` above it.
-    density : (512,) ndarray
+    density : (points,) ndarray
         The estimate at those points.
     """
+    points = None if points is None else _inputs.whole("points", points, least=2)
     v, scale = _series(v, least=2)
     low, high = v.min(), v.max()
     deviation = v.std(ddof=1) if low < high else 0.0
@@ -100,18 +105,60 @@ def kernel_density(v: ArrayLike) -> tuple[Array, Array]:
     spread = min(deviation, np.ptp(quartiles) / 1.34) or deviation or abs(low) or 1.0
     h = 0.9 * spread * len(v) ** -0.2
 
-    # Each value is shared between the two nearest bins, in proportion to its nearness.
-    bins, width = np.linspace(-7 * h, high - low + 7 * h, _GRID, retstep=True)
-    position = (v - low + 7 * h) / width
+    span = high - low + 14 * h
+    if points is None and span / (_GRID - 1) > _COARSEST * h:
+        points = int(min(2 ** np.ceil(np.log2(span / h * 4)), _MOST_POINTS))
+        _inputs.warn(
+            f"{_GRID} points cannot resolve the bandwidth {h * scale:.3g} over this sample's "
+            f"range, so the result has {points} and is not R's; pass points= to choose their number"
+        )
+    elif points is not None and span / (points - 1) > _COARSEST * h:
+        _inputs.warn(
+            f"points={points} cannot resolve the bandwidth {h * scale:.3g}: the values are right, "
+            f"but peaks lie between them, so sums over them are not; pass points={span / h * 4:.0f}"
+        )
+    grid = np.linspace(-3 * h, high - low + 3 * h, points or _GRID)
+    density = (
+        _binned(v - low, h, span, grid)
+        if len(grid) == _GRID and span / (_GRID - 1) <= _COARSEST * h
+        else _summed(v - low, h, grid)
+    )
+    if span / (len(grid) - 1) > _COARSEST * h and len(grid) == _MOST_POINTS:
+        _inputs.warn(
+            "even these points miss the peaks, since some value lies very far from the rest"
+        )
+    return (low + grid) * scale, density / scale
+
+
+def _binned(v: Array, h: float, span: float, grid: Array) -> Array:
+    """R's way: each value is shared between the two nearest bins, in proportion to its nearness."""
+    bins, width = np.linspace(-7 * h, span - 7 * h, _GRID, retstep=True)
+    position = (v + 7 * h) / width
     left = np.minimum(position.astype(np.intp), _GRID - 2)
     share = position - left
     mass = np.bincount(left, 1 - share, _GRID) + np.bincount(left + 1, share, _GRID)
-
     distance = np.minimum(np.abs(np.arange(1 - _GRID, _GRID)) * width, 40 * h) / h
     kernel = np.exp(-(distance**2) / 2) / (h * np.sqrt(2 * np.pi))
-    smooth = np.convolve(kernel, mass / len(v), mode="valid")
-    grid = np.linspace(-3 * h, high - low + 3 * h, _GRID)
-    return (low + grid) * scale, np.interp(grid, bins, smooth) / scale
+    return np.interp(grid, bins, np.convolve(kernel, mass / len(v), mode="valid"))
+
+
+def _summed(v: Array, h: float, grid: Array) -> Array:
+    """The formula itself. Values within h/64 of each other act together, from their mean."""
+    _, group, mass = np.unique(np.floor(v * (64 / h)), return_inverse=True, return_counts=True)
+    centres, spacing = np.bincount(group, v) / mass, grid[1] - grid[0]
+    nearest, reach = (
+        np.round((centres - grid[0]) / spacing).astype(np.intp),
+        int(8 * h / spacing) + 1,
+    )
+    density, batch = np.zeros(len(grid)), max(1, 2**20 // (2 * reach + 1))
+    for first in range(0, len(centres), batch):
+        part = slice(first, first + batch)
+        index = nearest[part, None] + np.arange(-reach, reach + 1)
+        distance = (grid[0] + index * spacing - centres[part, None]) / h
+        weights = mass[part, None] * np.exp(-(np.minimum(np.abs(distance), 40) ** 2) / 2)
+        inside = (index >= 0) & (index < len(grid))
+        density += np.bincount(index[inside], weights[inside], len(grid))
+    return density / (len(v) * h * np.sqrt(2 * np.pi))
 
 
 def _series(v: ArrayLike, least: int, purpose: str = "") -> tuple[Array, float]:
@@ -119,6 +166,7 @@ def _series(v: ArrayLike, least: int, purpose: str = "") -> tuple[Array, float]:
     if np.ma.is_masked(v):
         raise ValueError("v must have no masked values; fill them in or leave them out")
     values = _inputs.finite_array("v", v)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
     if values.ndim != 1:
         raise ValueError(
             f"v must have shape (n,), got {values.shape}; "

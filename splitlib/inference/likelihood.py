@@ -1,4 +1,4 @@
-"""The transition densities of LT, Strang and EM, and the likelihood of a fully observed path."""
+"""The transition densities of LT, Strang and EM, and the likelihood of a recording."""
 
 import contextlib
 import math
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from splitlib import _inputs
 from splitlib._inputs import Array, warn
 from splitlib._runs.forcing import responses
+from splitlib.inference._recordings import Recording, read, whole_steps
+from splitlib.inference.filtering import WHY_LOST, filtered
+from splitlib.inference.observation import Observation, require_observation
 from splitlib.linear import cholesky, van_loan
 from splitlib.schemes import find_scheme
 from splitlib.sde import SemilinearSDE, require_model
@@ -75,36 +78,83 @@ def log_transition_density(
 
 
 def log_likelihood(
-    model: SemilinearSDE, x: ArrayLike, dt: float, scheme: str = "S", *, t0: float = 0
+    model: SemilinearSDE,
+    x: Any,
+    dt: float | None = None,
+    scheme: str = "S",
+    *,
+    observation: Observation | None = None,
+    substeps: int | None = None,
+    t0: float | None = None,
 ) -> float:
-    r"""Return a scheme's log-likelihood of a fully observed path, given its first point.
+    r"""Return the log-likelihood of a recording, given its first point.
+
+    With every component recorded exactly, it is a scheme's
 
     .. math::
 
-        \ell = \sum_{i=1}^n \log p(x_i \mid x_{i-1})
+        \ell = \sum_i \log p(x_i \mid x_{i-1}),
+
+    over all steps that have both their ends. With ``observation``, it is that of a sigma-point
+    Kalman filter on the Strang step, given as many first rows as it takes to hold d values.
 
     Parameters
     ----------
-    model, dt, scheme
+    model, scheme
         As in :func:`log_transition_density`, which defines :math:`p`.
-    x : (times, d) or (paths, times, d) array_like or DataFrame
-        Every component, in the model's order, at times ``dt`` apart and without measurement
-        error. Several paths count as independent. In one dimension, ``(times,)`` will do.
+    x : array_like, DataFrame, Series or Solution, or a list of them
+        One row for each time. Columns are matched to components **in order**, never by name; a
+        single one may be given as ``(times,)``. NaN, a mask, and a jump in a pandas index all mark
+        missing values. A list, or an array ``(paths, times, d)``, holds independent trials.
+    dt : float, optional
+        The time between rows. A Solution knows it, and a float or time index gives it, in seconds.
+        Given beside an index, it sets the unit.
+    observation : Observation, optional
+        What was recorded, if not the whole state exactly. All its settings must be numbers.
+    substeps : int, optional
+        The filter's steps between two rows. By default they double until :math:`\ell` settles;
+        give a number if you need :math:`\ell` to be smooth in the parameters.
+    t0 : float, optional
+        The time of the first row, for a forced model. By default what the data say, or 0.
 
     Returns
     -------
     float
-        Minus infinity, with a ``RuntimeWarning`` that names the cause, if the scheme cannot
+        Minus infinity, with a ``RuntimeWarning`` that names the cause, if the model cannot
         make one of the steps.
     """
     require_model(model)
-    dt, share = _inputs.duration("dt", dt), share_after_noise(scheme)
-    before, after = transitions(x, model.dimension)
-    steps = innovations(model, before, after, dt, share, step_times(x, len(before), dt, t0))
+    data, substeps = read_for(model, x, dt, t0, observation, scheme, substeps)
+    if observation is not None:
+        passed = filtered(model, observation, data, substeps)[2]
+        if passed.log_likelihood == -math.inf:
+            warn(f"the likelihood is zero: {WHY_LOST}")
+        return passed.log_likelihood
+    before, after, times, _ = whole_steps(data)
+    steps = innovations(model, before, after, data.dt, share_after_noise(scheme), times)
     total = float(steps.log_density().sum())
     if total == -math.inf:
-        warn(f"the likelihood is zero: {why_impossible(steps, after, dt)}")
+        warn(f"the likelihood is zero: {why_impossible(steps, after, data.dt)}")
     return total
+
+
+def read_for(
+    model: SemilinearSDE, x: Any, dt: Any, t0: Any, observation: Any, scheme: Any, substeps: Any,
+    known: bool = True,
+) -> tuple[Recording, int | None]:  # fmt: skip
+    """Check the arguments that every call on data shares, and return the data and the substeps."""
+    share = share_after_noise(scheme)
+    if observation is None:
+        if substeps is not None:
+            raise ValueError(f"substeps={substeps} is the filter's, so it needs observation=...")
+        return read(x, dt, t0, model.dimension), None
+    require_observation(observation, model.dimension, known)
+    if share != SHARE_AFTER_NOISE["S"]:
+        raise ValueError(
+            f"scheme must be S with an observation, as the filter is Strang's; got {scheme!r}"
+        )
+    substeps = None if substeps is None else _inputs.whole("substeps", substeps)
+    return read(x, dt, t0, model.dimension, observation.components), substeps
 
 
 class Innovations(NamedTuple):
@@ -137,7 +187,8 @@ def innovations(
             z = y
             if share:
                 z = model.flow(y, -share * dt)
-                log_jacobian = _log_jacobian(model, z, y, share * dt, np.hypot.reduce(factor, 1))
+                reach = np.hypot.reduce(factor, 1) + np.abs(y - x)
+                log_jacobian = _log_jacobian(model, z, y, share * dt, reach)
             xi = z - model.flow(x, (1 - share) * dt) @ exp_a.T
         if model._forcing:
             xi -= responses(model._forcing, model.A * (share is not None), dt, times)
@@ -148,9 +199,10 @@ def _euler_factor(model: SemilinearSDE, dt: float) -> Array:
     factor = cholesky(model.Sigma @ model.Sigma.T * dt)
     if not factor.diagonal().all():
         raise ValueError(
-            f"scheme='EM' has no likelihood for degenerate noise: Sigma={model.Sigma.tolist()} is "
-            "not of full rank, so the covariance dt*Sigma*Sigma^T is singular and one step has no "
-            "density; use scheme='S', in which A passes the noise on within the step"
+            "scheme='EM' has no likelihood for degenerate noise: "
+            f"Sigma={_inputs.brief(model.Sigma)} is not of full rank, so the covariance "
+            "dt*Sigma*Sigma^T is singular and one step has no density; use scheme='S', in which "
+            "A passes the noise on within the step"
         )
     return factor
 
@@ -160,26 +212,30 @@ def _splitting_factor(model: SemilinearSDE, dt: float) -> tuple[Array, Array]:
     factor = cholesky(cov)
     if not factor.diagonal().all():
         raise ValueError(
-            f"one step has no density, since C(dt) is singular: A={model.A.tolist()} must pass the "
-            f"noise Sigma={model.Sigma.tolist()} on to every component (the paper's Assumption 2)"
+            f"one step has no density, since C(dt) is singular: A={_inputs.brief(model.A)} must "
+            f"pass the noise Sigma={_inputs.brief(model.Sigma)} on to every component (the paper's "
+            "Assumption 2)"
         )
     return exp_a, factor
 
 
-def _log_jacobian(model: SemilinearSDE, z: Array, y: Array, t: float, spread: Array) -> Array:
+def _log_jacobian(model: SemilinearSDE, z: Array, y: Array, t: float, reach: Array) -> Array:
     """Return log |det Df(z; t)| by central differences, where f(z; t) = y.
 
     Differencing the forward flow, and not its inverse, never steps over the edge of the range.
+    N can hardly be trusted to vary on less than ``reach``, the distance that one step covers. So
+    the difference is a small part of that, wherever the data sit, and grows only as rounding
+    demands.
     """
-    d, columns = len(spread), []
-    size = np.abs(z) + np.tile(spread, (len(z), 1))
+    d, columns = z.shape[1], []
+    shift = 2e-5 * reach * np.cbrt(1 + np.abs(z) / reach)
     for j in range(d):
         up, down = z.copy(), z.copy()
-        up[:, j] += 1e-5 * size[:, j]
-        down[:, j] -= 1e-5 * size[:, j]
+        up[:, j] += shift[:, j]
+        down[:, j] -= shift[:, j]
         above, below = model.flow(up, t), model.flow(down, t)
         columns.append(np.ascontiguousarray((above - below).T) / (up[:, j] - down[:, j]))
-    missed = np.abs(above + below - 2 * y) > np.abs(z - y) + 1e-4 * size
+    missed = np.abs(above + below - 2 * y) > np.abs(z - y) + 10 * shift + 1e-8 * np.abs(z)
     if missed.any():
         raise ValueError(
             "Strang's density needs flow(x, -t) to undo flow(x, t), but with "
@@ -203,39 +259,7 @@ def share_after_noise(scheme: Any) -> float | None:
 
 def transitions(x: Any, d: int) -> tuple[Array, Array]:
     """Return the points before and after each step of the data, as two (n, d) arrays."""
-    if hasattr(x, "iloc"):  # NumPy sees pandas' nullable columns as objects.
-        with contextlib.suppress(TypeError, ValueError):
-            x = x.astype(float)
-    data = _inputs.real_array("x", x)
-    if np.ma.isMaskedArray(x):
-        data[np.ma.getmaskarray(x)] = np.nan
-    shape = data.shape
-    if data.ndim == 1:
-        data = data[:, None]
-    if data.ndim not in (2, 3) or data.shape[-1] != d:
-        hint = ""
-        if data.ndim == 2 and len(data) == d:
-            hint = "; transpose it"
-        elif data.ndim in (2, 3) and data.shape[-1] < d:
-            hint = "; every component must be observed: partial recordings are not covered"
-        elif data.ndim in (2, 3):
-            hint = "; leave out any column that is not a component, such as the time"
-        raise ValueError(
-            f"x must have shape (times, {d}) or (paths, times, {d}), got {shape}{hint}"
-        )
-    if data.shape[-2] < 2 or not data.size:
-        raise ValueError(f"x must hold at least 2 points of a path, got shape {shape}")
-    if not np.isfinite(data).all():
-        index = np.argwhere(~np.isfinite(data))[0].tolist()
-        raise ValueError(
-            f"x must be finite, with no NaN for a missing value, got {data[tuple(index)]} "
-            f"at index {index[: len(shape)]}"
-        )
-    return data[..., :-1, :].reshape(-1, d), data[..., 1:, :].reshape(-1, d)
-
-
-def step_times(x: Any, steps: int, dt: float, t0: float) -> Array:
-    return t0 + dt * (np.arange(steps) % (np.shape(x)[-min(2, np.ndim(x))] - 1))
+    return whole_steps(read(x, 1.0, 0.0, d))[:2]
 
 
 def why_impossible(steps: Innovations, y: Array, dt: float) -> str:
