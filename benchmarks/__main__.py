@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from benchmarks.timing import print_table
 
-PARTS = ("targets", "networks", "table1", "chapters", "peers")
+PARTS = ("targets", "networks", "filter", "coverage", "table1", "chapters", "peers")
 
 
 def main() -> None:
@@ -18,8 +18,9 @@ def main() -> None:
     if unknown := [part for part in parts if part not in PARTS]:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     peers = ["diffrax", "jax", "sdeint"] if "peers" in parts else []
+    peers += ["dynamax"] * ("filter" in parts)
     if not all(map(importlib.util.find_spec, peers)):
-        parser.error('the part "peers" needs the extra of that name: pip install ".[peers]"')
+        parser.error('the parts "peers" and "filter" need an extra: pip install ".[peers]"')
     packages = ", ".join(f"{name} {version(name)}" for name in ["numpy", "numba", *peers])
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(packages, flush=True)
@@ -33,6 +34,10 @@ def main() -> None:
         from benchmarks import networks
 
         rows += networks.rows()
+    if "filter" in parts:
+        from benchmarks import inference
+
+        rows += inference.speed()
     if {"table1", "chapters"} & set(parts):
         from benchmarks import paper
 
@@ -40,7 +45,12 @@ def main() -> None:
         rows += paper.chapters() if "chapters" in parts else []
     if rows:
         print_table("Targets", ("work", "target", "measured"), rows)
-    if peers:
+    if "coverage" in parts:
+        from benchmarks import inference
+
+        header = ["Δ, τ", "largest bias", "coverage of 95% intervals", "fits that warn"]
+        print_table(f"{inference.REPLICATES} fits each", header, inference.coverage())
+    if "peers" in parts:
         from benchmarks import comparison
 
         header = ["solver", "one path", "ensemble", "compiling"]

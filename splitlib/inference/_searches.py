@@ -14,6 +14,7 @@ from splitlib.inference._unknowns import Unknowns
 from splitlib.inference.filtering import MOST_SUBSTEPS, WHY_LOST, Filter, free_run
 from splitlib.inference.likelihood import innovations, why_impossible
 from splitlib.inference.observation import Observation
+from splitlib.inference.residuals import examine
 
 _SETTLED = 0.1  # Standard errors by which doubling the substeps may move the estimates.
 
@@ -99,14 +100,28 @@ def through_filter(
 
     count = sum(int(np.isfinite(trial.values).sum()) for trial in data.trials)
     _require_enough(unknowns, count - unknowns.first.dimension)
-    q = _warm_up(unknowns, at, data, starts)
-    for _ in range(2):  # Which gaps are long, and how many substeps it takes, depend on the model.
-        sieve = Filter(*at(q), data)
-        k = substeps or sieve.first_substeps()
-        surface = surface_for(sieve, k)
-        if surface.cost(q) == math.inf:
-            raise ValueError(f"found no parameters with a likelihood above zero: {WHY_LOST}")
-        q = surface.climb(q, 0.5, unknowns.vanishing)
+
+    def approach(q: Array) -> tuple[float, Array, Filter, int]:
+        q = _warm_up(unknowns, at, data, q)
+        for _ in range(2):  # Which gaps are long, and the substeps, depend on the model.
+            sieve = Filter(*at(q), data)
+            k = substeps or sieve.first_substeps()
+            surface = surface_for(sieve, k)
+            q = surface.climb(q, 0.5, unknowns.vanishing)
+        return surface.cost(q), q, sieve, k
+
+    tried = []
+    for start in starts:
+        tried.append(approach(start))
+        cost, q, sieve, k = tried[-1]
+        if cost < math.inf and all(
+            t.passed for t in examine(sieve.run(*at(q), k).normals, *sieve.layout)
+        ):
+            break
+    cost, q, sieve, k = min(tried, key=lambda attempt: attempt[0])
+    if cost == math.inf:
+        raise ValueError(f"found no parameters with a likelihood above zero: {WHY_LOST}")
+    surface = surface_for(sieve, k)
     while True:
         q = surface.climb(q, 0.02, unknowns.vanishing)
         if (pinned := _pin_at_zero(unknowns, q, surface)) is not None:
@@ -136,9 +151,7 @@ def through_filter(
     )
 
 
-def _warm_up(
-    unknowns: Unknowns, at: Callable[[Array], Any], data: Recording, starts: list[Array]
-) -> Array:
+def _warm_up(unknowns: Unknowns, at: Callable[[Array], Any], data: Recording, q: Array) -> Array:
     """Return a start that is near enough for the filter to keep hold of the state.
 
     Under wrong parameters, precise data look impossible, and the likelihood is all cliffs. So first
@@ -147,7 +160,7 @@ def _warm_up(
     spread = np.ptp(data.quantiles([0.01, 0.99]), axis=0)
     free = np.array([not name.startswith("observation.") for name in unknowns.names])
 
-    def blurred_fit(q: Array, share: float) -> tuple[float, Array]:
+    def blurred_fit(q: Array, share: float) -> Array:
         sieve, q = Filter(*at(q), data), q.copy()
         k = sieve.first_substeps()
 
@@ -161,21 +174,19 @@ def _warm_up(
             return passed.normals / size, passed.log_scales + np.log(size)
 
         surface, best = Surface(terms, free.sum()), q[free]
+        for unit in np.eye(len(best)):  # Long strides first, since the slope may be all ripples.
+            best = min([best, best + unit, best - unit], key=surface.cost)
         if free.any():
             best = surface.climb(best, 3.0, lambda u: np.abs(u - unknowns.origin[free]).max() > 4)
-        return surface.cost(best), q  # The last call leaves the best point in q.
+        q[free] = best
+        return q
 
-    q = (
-        starts[0]
-        if len(starts) == 1
-        else min((blurred_fit(q, 0.1) for q in starts), key=lambda fit: fit[0])[1]
-    )
     for share in 0.1, 0.02:
         sieve = Filter(*at(q), data)
         with np.errstate(all="ignore"):
             if np.mean(sieve.run(*at(q), sieve.first_substeps()).normals ** 2) < 3:
                 break
-        q = blurred_fit(q, share)[1]
+        q = blurred_fit(q, share)
     return q
 
 

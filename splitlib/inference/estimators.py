@@ -8,7 +8,7 @@ from splitlib._inputs import Array
 
 _TAPER = 0.1  # The share of the series that is tapered at each end.
 _GRID, _MOST_POINTS = 512, 2**22
-_COARSEST = 0.5  # The widest spacing of the grid, in bandwidths, at which binning is harmless.
+_COARSEST = 1.0  # A grid resolves the bandwidth if its points are no further apart than that.
 
 
 def spectral_density(v: ArrayLike, dt: float, span: int = 300) -> tuple[Array, Array]:

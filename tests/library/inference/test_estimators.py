@@ -137,3 +137,19 @@ def test_a_bad_series_is_refused(estimate, v, error, message):
 def test_a_bad_step_or_span_is_refused(dt, span, message):
     with pytest.raises(ValueError, match=message):
         sl.spectral_density(normals(100), dt, span)
+
+
+def test_rare_spikes_above_a_narrow_rest_get_right_values_and_a_warning():
+    v = np.concatenate([normals(5000) / 2 - 65, np.linspace(-60, 35, 50)])
+    h = 0.9 * stats.iqr(v) / 1.34 * len(v) ** -0.2
+    with pytest.warns(RuntimeWarning, match="512 points cannot resolve.*points="):
+        grid, density = sl.kernel_density(v)
+    assert np.trapezoid(density, grid) == pytest.approx(1, abs=1e-4)
+    with pytest.warns(RuntimeWarning, match="values are right.*pass points="):
+        grid, density = sl.kernel_density(v, points=512)
+    assert_allclose(density, stats.norm.pdf(grid[:, None], v, h).mean(axis=1), atol=1e-4)
+
+
+@both
+def test_a_column_is_a_series(estimate):
+    assert_array_equal(estimate(normals(60)[:, None]), estimate(normals(60)))
