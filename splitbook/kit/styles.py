@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 # A phone shows a figure about 340 px wide: at this width, 11 pt type is still 8 px tall there.
 WIDTH = 6.4
 
-# Okabe and Ito's colours, with two of Paul Tol's; lines and markers tell them apart in grey too.
+# Okabe and Ito's colours, with two of Paul Tol's and a brown; lines and markers tell them apart in
+# grey too.
 SCHEMES: dict[str, tuple[str, Any, str]] = {
     "LT": ("#0072B2", (0, (5, 1.5)), "s"),
     "S": ("#D55E00", "-", "o"),
@@ -20,7 +21,7 @@ SCHEMES: dict[str, tuple[str, Any, str]] = {
     "TEM": ("#009E73", (0, (5, 1.2, 1, 1.2)), "^"),
     "DTEM": ("#CC79A7", (0, (2.5, 1.2)), "v"),
     "TrEM": ("#E69F00", (0, (4, 1, 1, 1, 1, 1)), "D"),
-    "DTrEM": ("#56B4E9", (0, (8, 2)), "P"),
+    "DTrEM": ("#5C3300", (0, (2, 2.5)), "P"),
     "PTrEM": ("#882255", (0, (2, 1, 1, 1)), "<"),
     "PTrEM-componentwise": ("#332288", (0, (7, 1, 2.5, 1)), ">"),
     "reference": ("#999999", "-", "."),
@@ -83,6 +84,8 @@ def style(scheme: str, *, markers: bool = False, **changes: Any) -> dict[str, An
     keywords: dict[str, Any] = {"color": hue, "linestyle": line, "label": name}
     if name == "reference":
         keywords |= {"linewidth": 2.6, "zorder": 1.8}
+    if name == "TrEM":  # DTrEM often runs on top of it, and must not hide it.
+        keywords |= {"linewidth": 2.4, "zorder": 1.9}
     if markers:
         keywords["marker"] = marker
     return keywords | normalize_kwargs(changes, Line2D)

@@ -9,6 +9,7 @@ import pandas as pd
 from splitbook.kit.outputs import NO_MATH, ROUNDING, caption_html, escape, number, one_line, publish
 
 CELL = "padding:3px 10px;white-space:nowrap;text-align:"
+STRIPES = "transparent", "rgba(128,128,128,0.13)"  # Grey, on a light page and on a dark one.
 
 
 def table(
@@ -19,15 +20,18 @@ def table(
     formats: Mapping[Any, str] | str | None = None,
     floor: float = ROUNDING,
     index: bool | None = None,
+    group: int = 1,
 ) -> None:
     """Show a DataFrame, or what ``pd.DataFrame`` accepts.
 
     Floats get `digits` significant digits, or a format such as ".5f" from `formats` (one for all
     columns, or one by column). Those smaller than `floor` print as "< floor", since the digits of
     rounding errors vary between machines; pass ``floor=0`` where tiny values are meant. The index
-    is shown unless it merely counts the rows.
+    is shown unless it merely counts the rows. Stripes are `group` rows wide.
     """
     caption, frame = one_line(caption, "caption"), pd.DataFrame(data)
+    if not isinstance(group, int) or group < 1:
+        raise ValueError(f"group must be a whole number of rows, not {group!r}")
     if frame.empty:
         raise ValueError("the table is empty")
     specs = dict.fromkeys(frame.columns, formats) if isinstance(formats, str) else formats or {}
@@ -46,7 +50,7 @@ def table(
     rows = list(zip(*columns, strict=True))
     widths = [max(map(len, column)) for column in columns]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    publish("\n".join([f"Table: {caption}", *lines]), _html(rows, levels, caption))
+    publish("\n".join([f"Table: {caption}", *lines]), _html(rows, levels, caption, group))
 
 
 def _label(name: Any) -> str:
@@ -75,14 +79,15 @@ def _entry(value: Any, digits: int, spec: str | None, floor: float) -> str:
     return f"< {number(floor)}" if abs(real) < floor else text
 
 
-def _html(rows: list[tuple[str, ...]], levels: int, caption: str) -> str:
+def _html(rows: list[tuple[str, ...]], levels: int, caption: str, group: int) -> str:
     def cell(text: str, row: int, column: int) -> str:
         scope = ' scope="col"' if row == 0 else ' scope="row"' if column < levels else ""
         tag, side = "th" if scope else "td", "left" if column < levels else "right"
         return f'<{tag}{scope} style="{CELL}{side}">{escape(text)}</{tag}>'
 
     head, *body = (
-        f"<tr>{''.join(cell(text, i, j) for j, text in enumerate(row))}</tr>"
+        f'<tr style="background:{STRIPES[i > 0 and (i - 1) // group % 2]}">'
+        f"{''.join(cell(text, i, j) for j, text in enumerate(row))}</tr>"
         for i, row in enumerate(rows)
     )
     return (

@@ -102,23 +102,25 @@ class Comparison:
         if self.holds and self.is_point and self._is_tight():
             index = 0
             uniform = np.allclose(self._cleaned(self.low), self._cleaned(self.low)[0], 1e-12, 0)
-            expected = self._expected(0, digits) if uniform else f"{size} given values"
-            measured = expected if uniform else "the same"
+            expected = (
+                self._expected(0, digits) if uniform else f"its own value in each of {size} cases"
+            )
+            measured = expected if uniform else "those values"
             if self.allowed.any():
                 zero = uniform and self._cleaned(self.low)[0] == 0
                 bound = f"< {number(self.allowed.max(), 2)}"
-                measured = bound if zero else f"{measured} within the tolerance"
-            measured += f" in all {size}" if uniform and size > 1 else ""
+                measured = bound if zero else f"{measured} within the leeway"
+            measured += f" in all {size} cases" if uniform and size > 1 else ""
         elif self.holds and self._is_small_error():
             index = 0
             expected = self._expected(0, digits)
             measured = f"< {number(self.high[0] + self.allowed.max(), digits)}"
-            measured += f" in all {size}" if size > 1 else ""
+            measured += f" in all {size} cases" if size > 1 else ""
         else:
             index = self._worst(mildest=control == "every")
             expected, measured = self._expected(index, digits), self._measured(index, digits)
             which = "mildest" if control == "every" else "worst"
-            measured += f" ({which} of {size}: {self._name(index)})" if size > 1 else ""
+            measured += f" (the {which} of {size} cases{self._name(index)})" if size > 1 else ""
         return expected, measured, self._tolerance(index)
 
     def _is_tight(self) -> bool:
@@ -198,6 +200,6 @@ class Comparison:
 
     def _name(self, index: int) -> str:
         if self.labels is None:
-            return f"entry {[int(i) for i in np.unravel_index(index, self.shape)]}"
+            return ""
         label = self.labels[index]
-        return number(label) if isinstance(label, float) else " ".join(str(label).split())
+        return ": " + (number(label) if isinstance(label, float) else " ".join(str(label).split()))

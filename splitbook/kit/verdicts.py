@@ -5,7 +5,8 @@ from typing import Any
 
 from splitbook.kit.outputs import NO_MATH, badge, escape, publish
 
-COLORS = {"pass": "#1b7a43", "fail": "#c0262d", "does not apply": "#646b73"}
+COLORS = {"pass": "#1b7a43", "fail": "#c0262d", "does not apply": "#646b73", "control": "#6b46b0"}
+BASES = {"proved": "proved in this book", "observed": "observed here, not proved"}
 
 
 @dataclass(frozen=True)
@@ -24,42 +25,61 @@ class Verdict:
     breaks: str = field(default="", kw_only=True)  # Of a control: "every" entry, or "some".
 
     @property
+    def kind(self) -> str:
+        """The key to its colour: a control that passes has one of its own."""
+        return "control" if self.control and self.verdict == "pass" else self.verdict
+
+    @property
     def heading(self) -> str:
-        if not self.control:
-            return self.verdict
-        return {
-            "pass": "control fails as it should",
-            "fail": "control not seen to fail",
-            "does not apply": "control does not apply",
-        }[self.verdict]
+        return "control fails" if self.control and self.verdict == "fail" else self.kind
+
+    @property
+    def sentence(self) -> str:
+        """What is true if the check passes. A plain ``control=True`` words what is false."""
+        return f"Not so: “{self.claim}”" if self.control and not self.breaks else self.claim
 
     @property
     def place(self) -> str:
-        return ", ".join(filter(None, [self.where, self.basis]))
+        return ", ".join(filter(None, [self.where, BASES.get(self.basis)]))
+
+    @property
+    def lines(self) -> list[tuple[str, str]]:
+        """The numbers behind the verdict, each with what it is."""
+        if self.verdict == "does not apply":
+            return [("Why not", self.reason)]
+        allowance = "none" if self.tolerance == "none" else f"up to {self.tolerance}"
+        lines = [
+            ("We measured", self.measured),
+            ("What it has to miss" if self.control else "It should be", self.expected),
+            ("Leeway", f"{allowance} ({self.reason})" if self.reason else allowance),
+        ]
+        if self.control:
+            cases = "every case misses" if self.breaks == "every" else "at least one case misses"
+            lines.append(("A control", f"it passes only if {cases} by more than the leeway"))
+        return lines
 
     @property
     def detail(self) -> str:
-        if self.verdict == "does not apply":
-            return self.reason
-        return (
-            f"measured {self.measured}; {'claimed' if self.control else 'expected'} "
-            f"{self.expected}; tolerance {self.tolerance} ({self.reason})"
-        )
+        return " ".join(f"{name}: {text}." for name, text in self.lines)
 
     def __str__(self) -> str:
-        return f"[{self.heading}] {self.claim} ({self.place}): {self.detail}"
+        return f"[{self.heading}] {self.sentence} ({self.place}). {self.detail}"
+
+    def html(self, more: str = "") -> str:
+        """One line that unfolds; `more` is markup to end with."""
+        lines = [*self.lines, ("Source", self.place)]
+        detail = "".join(f"<div><i>{name}:</i> {escape(text)}</div>" for name, text in lines)
+        return (
+            f'<details class="sb-check sb-{self.kind.replace(" ", "-")} {NO_MATH}" '
+            f'style="overflow-wrap:anywhere"{" open" * (self.verdict == "fail")}>'
+            f'<summary style="cursor:pointer">{badge(self.heading, COLORS[self.kind])} '
+            f'<span class="sb-claim">{escape(self.sentence)}</span></summary>'
+            f'<div class="sb-detail" style="font-size:90%;margin:2px 0 6px 18px">{detail}{more}</div>'
+            "</details>"
+        )
 
     def show(self) -> None:
-        color = COLORS[self.verdict]
-        markup = (
-            f'<div class="sb-check sb-{self.verdict.replace(" ", "-")} {NO_MATH}" '
-            f'style="border-left:4px solid {color};padding:4px 10px;margin:4px 0;'
-            'line-height:1.5;overflow-wrap:anywhere">'
-            f"{badge(self.heading, color)} <strong>{escape(self.claim)}</strong> "
-            f'<span class="sb-where">({escape(self.place)})</span>'
-            f'<div class="sb-detail" style="font-size:88%">{escape(self.detail)}</div></div>'
-        )
-        publish(str(self), markup, {"splitbook": {"check": asdict(self)}})
+        publish(str(self), self.html(), {"splitbook": {"check": asdict(self)}})
 
 
 @dataclass(frozen=True)
