@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: book/primer
       - file: book/notation
+      - file: book/laboratory
   - caption: I. The method
     numbered: 1
     chapters:
@@ -33,6 +34,7 @@ parts:
       - file: notebooks/14-likelihood
       - file: notebooks/15-your-own-sde
       - file: notebooks/16-higher-orders
+      - file: notebooks/17-driven-coupled
   - caption: Back matter
     chapters:
       - file: book/notes
