@@ -9,7 +9,7 @@ execute:
   execute_notebooks: "off"
 
 parse:
-  # No LaTeX macros and no substitutions: a chapter must read the same in JupyterLab.
+  # No LaTeX macros and no substitutions: a chapter is plain Markdown, which the build enriches.
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 bibtex_bibfiles: [book/references.bib]

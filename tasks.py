@@ -136,6 +136,10 @@ def test(*arguments: str) -> None:
 def lab(*arguments: str) -> None:
     # Without this, a kernel that the user registered as python3 could win over the one in .venv.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    # Saving rewrites a tracked file's metadata, so that should happen only when the reader asks.
+    settings = VENV / "share/jupyter/lab/settings/overrides.json"
+    settings.parent.mkdir(parents=True, exist_ok=True)
+    settings.write_text('{"@jupyterlab/docmanager-extension:plugin": {"autosave": false}}')
     module("jupyterlab", "notebooks", *arguments)
 
 

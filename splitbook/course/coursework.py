@@ -7,6 +7,7 @@ from nbformat import NotebookNode
 
 from splitbook.sources.markup import Block, blocks
 from splitbook.sources.notebook import describe_cell
+from splitbook.sources.plain import enrich
 
 TITLE = re.compile(r"(?P<title>.+?)\s*\((?P<kind>pencil|keyboard), (?P<stars>★{1,3})\)")
 PARTS = ("starter", "solution", "self-check")
@@ -45,7 +46,7 @@ def read_coursework(notebook: NotebookNode) -> list[NotebookNode | Exercise]:
             if needed:
                 items.append(cell)
             elif cell.cell_type == "markdown":
-                for block in blocks(cell.source):
+                for block in blocks(enrich(cell.source)):
                     if block.name == "exercise":
                         exercises.append(_exercise(block, exercises))
                         items.append(exercises[-1])

@@ -5,7 +5,6 @@ that lacks its tag still stays behind.
 """
 
 import hashlib
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,9 +15,10 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from splitbook.course.coursework import Exercise, read_coursework
 from splitbook.sources.chapters import all_chapters
-from splitbook.sources.files import read_text
-from splitbook.sources.markup import label_names, plain_markdown
+from splitbook.sources.markup import plain_markdown
 from splitbook.sources.notebook import KERNEL_METADATA, read_notebook, title
+from splitbook.sources.plain import enrich
+from splitbook.sources.references import read_references
 
 INSTRUCTIONS = """\
 These exercises belong to the chapter of this name in the splitlib book. Each star is one point.
@@ -32,7 +32,7 @@ ANSWER = "*Double-click this cell and write your answer here.*"
 def write_handouts(root: Path, destination: Path) -> list[Path]:
     """Write a notebook for each chapter that has exercises: all of them, or none."""
     chapters = {chapter.name: read_notebook(chapter.path) for chapter in all_chapters(root)}
-    names = _names(root, chapters)
+    names = read_references(root).names
     texts = {}
     for name, chapter in chapters.items():
         try:
@@ -57,7 +57,7 @@ def make_handout(chapter: NotebookNode, names: Mapping[str, str]) -> NotebookNod
             cells += _exercise_cells(item, count, names)
         else:
             is_code = item.cell_type == "code"
-            source = item.source if is_code else plain_markdown(item.source, names)
+            source = item.source if is_code else plain_markdown(enrich(item.source), names)
             cells.append(_cell(item.cell_type, source, f"setup-{len(cells)}"))
     return new_notebook(cells=cells, metadata=KERNEL_METADATA) if count else None
 
@@ -93,42 +93,6 @@ def _cell(
     new = new_code_cell if kind == "code" else new_markdown_cell
     identity = hashlib.sha256(name.encode()).hexdigest()[:8]
     return new(source, id=identity, metadata={"nbgrader": grading, "deletable": False})
-
-
-def _names(root: Path, chapters: Mapping[str, NotebookNode]) -> dict[str, str]:
-    """What to call the book's pages, labels and cited works."""
-    pages = {path.stem: read_text(path) for path in sorted((root / "book").glob("*.md"))}
-    for name, chapter in chapters.items():
-        pages[name] = "\n\n".join(c.source for c in chapter.cells if c.cell_type == "markdown")
-    names = {}
-    for name, text in pages.items():
-        if heading := re.search(r"^# +(.+)", text, re.MULTILINE):
-            names[name] = f"“{heading[1].strip()}”"
-        names |= label_names(text)
-    for path in sorted((root / "book").glob("*.bib")):
-        names |= _works(path)
-    return names
-
-
-def _works(path: Path) -> dict[str, str]:
-    # Imported here because a book need not have a bibliography.
-    from pybtex.database import parse_string
-    from pybtex.exceptions import PybtexError
-    from pybtex.richtext import Text
-
-    try:
-        entries = parse_string(read_text(path), "bibtex").entries
-    except PybtexError as error:
-        raise ValueError(f"{path.name} cannot be read: {error}") from None
-    works = {}
-    for key, entry in entries.items():
-        people = [
-            str(Text.from_latex(" ".join(person.prelast_names + person.last_names)))
-            for person in entry.persons.get("author", [])
-        ]
-        authors = f"{people[0]} et al." if len(people) > 2 else " and ".join(people)
-        works[key] = f"{authors or key} {entry.fields.get('year', '')}".strip()
-    return works
 
 
 def _write_new(texts: Mapping[Path, str], folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Showing a figure with its caption and alt text, as a small PNG inside HTML."""
+"""Showing a figure with its caption and alt text, as a small PNG."""
 
 import base64
 import io
@@ -11,13 +11,24 @@ from splitbook.kit.outputs import NO_MATH, caption_html, escape, one_line, publi
 
 DPI = 150
 SCREEN_DPI = 110
+PNG = "data:image/png;base64,"
 
 
 def show(figure: Figure, *, caption: str, alt: str) -> None:
     """Show and close a figure. `caption` says what is plotted; `alt` says what one sees."""
     caption, alt = one_line(caption, "caption"), one_line(alt, "alt")
-    image = image_html(encode(render(figure, DPI)), alt, figure.get_figwidth())
-    publish(f"Figure: {caption}", figure_html("sb-figure", image, caption))
+    png, inches = encode(render(figure, DPI)).removeprefix(PNG), float(figure.get_figwidth())
+    described = {"alt": alt, "width": round(inches * SCREEN_DPI)}
+    facts = {"alt": alt, "inches": inches, "caption": caption}
+    # A plain PNG shows in any viewer. The site joins it with its caption: see `site_html`.
+    publish(f"Figure: {alt}", None, {"image/png": described, "splitbook": {"figure": facts}}, png)
+    markup = f'<div class="{NO_MATH}">{caption_html(caption)}</div>'
+    publish(f"Caption: {caption}", markup, {"splitbook": {"caption": True}})
+
+
+def site_html(png: str, alt: str, inches: float, caption: str) -> str:
+    """The figure and its caption as one element."""
+    return figure_html("sb-figure", image_html(PNG + "".join(png.split()), alt, inches), caption)
 
 
 def render(figure: Figure, dpi: float) -> Image.Image:
@@ -37,7 +48,7 @@ def encode(image: Image.Image, colors: int = 128) -> str:
     small = image.quantize(colors, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     buffer = io.BytesIO()
     small.save(buffer, format="png", optimize=True)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
+    return PNG + base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
 def image_html(address: str, alt: str, inches: float, visible: bool = True) -> str:

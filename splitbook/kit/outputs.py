@@ -39,13 +39,17 @@ def escape(text: str) -> str:
     return html.escape(text)
 
 
-def publish(text: str, markup: str, metadata: dict[str, Any] | None = None) -> None:
-    """Show one output in a notebook, or print its text in a script."""
+def publish(
+    text: str, markup: str | None, metadata: dict[str, Any] | None = None, png: str | None = None
+) -> None:
+    """Show one output in a notebook, or print its text in a script. `png` is in base64."""
     if get_ipython() is None:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding))
     else:
-        display({"text/plain": text, "text/html": markup}, raw=True, metadata=metadata or {})
+        forms = {"text/plain": text, "text/html": markup, "image/png": png}
+        data = {kind: form for kind, form in forms.items() if form is not None}
+        display(data, raw=True, metadata=metadata or {})
 
 
 def badge(text: str, background: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from PIL import Image
 
-from splitbook.kit.figures import encode, figure_html, image_html, render
+from splitbook.kit.figures import PNG, encode, figure_html, image_html, render
 from splitbook.kit.outputs import escape, number, one_line, publish
 
 DPI = 120
@@ -45,13 +45,14 @@ def slider(
         if not isinstance(figure, Figure):
             raise TypeError(f"draw must return its figure, not {figure!r}")
         frames.append(render(figure, DPI))
+    addresses = _fit(frames)
     images = "".join(
         image_html(address, f"{alt} ({setting})", figure.get_figwidth(), index == start)
-        for index, (address, setting) in enumerate(zip(_fit(frames), settings, strict=True))
+        for index, (address, setting) in enumerate(zip(addresses, settings, strict=True))
     )
     body = images + _control(name, settings, start)
     text = f"Slider, {name} = {', '.join(words)}: {caption}"
-    publish(text, figure_html("sb-slider", body, caption))
+    publish(text, figure_html("sb-slider", body, caption), png=addresses[start].removeprefix(PNG))
 
 
 def _fit(frames: list[Image.Image]) -> list[str]:
@@ -82,5 +83,6 @@ def _control(name: str, settings: list[str], start: int) -> str:
         'data-lm-suppress-shortcuts="true" '
         'style="flex:1;min-width:0;height:32px;cursor:pointer">'
         f'<span style="flex:none;min-width:{max(map(len, settings)) + 1}ch;font-weight:bold">'
-        f"{readouts}</span></div>"
+        f'{readouts}</span></div><div class="sb-untrusted" style="font-size:80%;text-align:center">'
+        "If the slider does not move, run this cell.</div>"
     )

@@ -74,8 +74,8 @@ class Verdict:
             f'style="overflow-wrap:anywhere"{" open" * (self.verdict == "fail")}>'
             f'<summary style="cursor:pointer">{badge(self.heading, COLORS[self.kind])} '
             f'<span class="sb-claim">{escape(self.sentence)}</span></summary>'
-            f'<div class="sb-detail" style="font-size:90%;margin:2px 0 6px 18px">{detail}{more}</div>'
-            "</details>"
+            '<div class="sb-detail" style="font-size:90%;margin:2px 0 6px 18px">'
+            f"{detail}{more}</div></details>"
         )
 
     def show(self) -> None:

@@ -3,9 +3,11 @@
 import platform
 import re
 import string
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
+from urllib.parse import quote
 
 from splitbook.kit.verdicts import Record
 from splitbook.publish.paper import ITEMS, items_named
@@ -48,16 +50,39 @@ def write_report(outcomes: Sequence[Outcome], validated: bool) -> str:
         for position, outcome in enumerate(outcomes, start=1)
     ]
     entries = [entry for chapter in by_chapter for entry in chapter]
+    records = [entry.record for entry in entries]
     blocks = [
         "(reproduction-report)=\n# Reproduction report",
-        *_summary([entry.record for entry in entries], len(outcomes), validated),
-        *_index(entries),
+        _summary(records, len(outcomes), validated),
+        *_verdicts(records),
         "## Checks by chapter",
+        "A *check* compares a measurement with a claim, within a leeway that has a reason. A "
+        "*control* makes the same measurement where the claim's assumptions fail, and passes only "
+        "if the claim is seen to break. Each line unfolds to its numbers.",
     ]
-    for outcome, chapter_entries in zip(outcomes, by_chapter, strict=True):
-        blocks.append(f"### {_title(outcome)}")
-        blocks += [_check(entry) for entry in chapter_entries] or ["This chapter has no checks."]
-    return "\n\n".join([*blocks, *_provenance(outcomes)]) + "\n"
+    for outcome, own in zip(outcomes, by_chapter, strict=True):
+        checks = [_check(entry, outcome.chapter) for entry in own] or [
+            "This chapter has no checks."
+        ]
+        blocks.append(_folded(f"{_title(outcome)} · {_tally([e.record for e in own])}", checks))
+    blocks += [
+        "## Index and provenance",
+        _folded("From each item of the paper to its checks", _index(entries)),
+        _folded("Versions, seeds, times and memory", _provenance(outcomes)),
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _folded(title: str, blocks: Sequence[str]) -> str:
+    return "\n\n".join([f"~~~~{{dropdown}} {title}\n:class-container: sb-fold", *blocks, "~~~~"])
+
+
+def _tally(records: Sequence[Record]) -> str:
+    words = {"pass": "check", "control": "control", "fail": "failure"}
+    counts = Counter(record.kind for record in records)
+    parts = [f"{counts[k]} {word}{'s' * (counts[k] > 1)}" for k, word in words.items() if counts[k]]
+    parts += [f"{counts['does not apply']} not applicable"] * ("does not apply" in counts)
+    return ", ".join(parts) or "no check"
 
 
 def _title(outcome: Outcome) -> str:
@@ -69,26 +94,34 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def _summary(records: Sequence[Record], chapters: int, validated: bool) -> list[str]:
-    passed = [record for record in records if record.verdict == "pass"]
-    covered = {item for record in passed for item in items_named(record.where)}
-    rows = [
-        ("Chapters run", chapters),
-        ("Checks", len(records)),
-        ("Claims that hold", sum(not record.control for record in passed)),
-        ("Controls that fail as they should", sum(record.control for record in passed)),
-        ("Checks that do not apply", sum(r.verdict == "does not apply" for r in records)),
-        ("Numbered items of the paper with a passed check", f"{len(covered)} of {len(ITEMS)}"),
-    ]
-    introduction = (
-        "The build of this site ran every chapter afresh and wrote this page from the results. "
-        "A *check* compares a measurement with a claim, within a tolerance that has a reason; "
-        "one failed check stops the build. A *control* makes the same measurement where the "
-        "claim's assumptions do not hold, and passes only if the claim is seen to fail there."
+def _summary(records: Sequence[Record], chapters: int, validated: bool) -> str:
+    covered = {item for r in records if r.verdict == "pass" for item in items_named(r.where)}
+    return (
+        f"This build ran {chapters} chapters afresh: {_tally(records)}. They cover {len(covered)} "
+        f"of {len(ITEMS)} numbered items of the paper, and one failure would have stopped the "
+        "build." + " It also held each chapter to its committed outputs with nbval." * validated
     )
-    if validated:
-        introduction += " This build also held each chapter to its committed outputs with nbval."
-    return [introduction, _table(("Summary", "Count"), rows)]
+
+
+def _verdicts(records: Sequence[Record]) -> list[str]:
+    """One screen: the paper's results, and how each fared."""
+    rows = []
+    results = [
+        item for item in ITEMS if item.startswith(("Lemma", "Theorem", "Corollary", "Table"))
+    ]
+    groups = {f"**{item}**: {ITEMS[item]}": [item] for item in results}
+    for kind in "Proposition", "Figure":
+        items = [item for item in ITEMS if item.startswith(kind)]
+        groups[f"**{kind}s 1 to {len(items)}**"] = items
+    for name, items in groups.items():
+        own = [record for record in records if set(items) & set(items_named(record.where))]
+        kinds = {record.kind for record in own}
+        verdict = "fail" if "fail" in kinds else "pass" if "pass" in kinds else "does not apply"
+        word = {"pass": "holds", "fail": "fails", "does not apply": "not tested"}[verdict]
+        rows.append((name, f"{{bdg-{BADGES[verdict]}}}`{word}`", _tally(own)))
+    return [
+        "```{container} sb-verdicts\n" + _table(("In the paper", "Verdict", "From"), rows) + "\n```"
+    ]
 
 
 def _index(entries: Sequence[_Entry]) -> list[str]:
@@ -107,30 +140,14 @@ def _index(entries: Sequence[_Entry]) -> list[str]:
         for place in [*ITEMS, *sorted(places.keys() - ITEMS.keys())]
     ]
     return [
-        "## From the paper to the checks",
         "Each number leads to the cell that makes the check. Numbering follows the arXiv text.",
         _table(("Place", "Checks"), rows),
     ]
 
 
-def _check(entry: _Entry) -> str:
-    """A few short lines, since a table of seven columns fits neither a page nor a phone."""
-    record = entry.record
-    lines = [
-        f"**{entry.number}** {entry.link(escape(record.claim))}",
-        f"{{bdg-{BADGES[record.verdict]}}}`{record.heading}` {escape(record.place)}",
-    ]
-    if record.verdict == "does not apply":
-        lines.append(f"*Why:* {escape(record.reason)}")
-    else:
-        reason = f" ({escape(record.reason)})" if record.reason else ""
-        lines += [
-            f"*Expected:* {escape(record.expected)}",
-            f"*Measured:* {escape(record.measured)}",
-            f"*Tolerance:* {escape(record.tolerance)}{reason}",
-        ]
-    # The theme's class text-break wraps a long number or name instead of widening the page.
-    return "```{container} text-break\n" + "\\\n".join(lines) + "\n```"
+def _check(entry: _Entry, chapter: Chapter) -> str:
+    address = f"../notebooks/{quote(chapter.name)}.html#{entry.label}"
+    return entry.record.html(f'<a href="{address}">Check {entry.number} in its chapter</a>')
 
 
 def _provenance(outcomes: Sequence[Outcome]) -> list[str]:
@@ -143,7 +160,6 @@ def _provenance(outcomes: Sequence[Outcome]) -> list[str]:
         link = f"[{_title(outcome)}](<../notebooks/{outcome.chapter.path.name}>)"
         runs.append((link, escape(seed.source) if seed else "none", round(outcome.seconds), memory))
     return [
-        "## Versions and seeds",
         f"Built on {escape(platform.system())}, {escape(platform.machine())}. "
         "Chapters share the cores, so one that runs alone is often faster.",
         _table(("Package", "Version"), versions),

@@ -16,6 +16,8 @@ from splitbook.publish.repository import GITHUB, add_install_note, button_option
 from splitbook.runs.execution import Outcome
 from splitbook.sources.files import read_text
 from splitbook.sources.notebook import write_notebook
+from splitbook.sources.plain import enrich
+from splitbook.sources.references import read_references
 
 LABEL_TAG = "check-label"
 LITTER = (".*", "__pycache__")
@@ -35,8 +37,14 @@ def stage_sources(root: Path, stage: Path) -> None:
 
 def stage_results(stage: Path, outcomes: Sequence[Outcome], validated: bool) -> None:
     """Add the executed chapters, with a label before each cell that checks, and the report."""
+    labels = read_references(outcomes[0].chapter.root).pages if outcomes else {}
     for outcome in outcomes:
         notebook = copy.deepcopy(outcome.notebook)
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = enrich(cell.source, labels)
+            elif cell.cell_type == "code":
+                cell.outputs = _with_whole_figures(cell.outputs)
         for index in sorted({record.cell for record in outcome.records}, reverse=True):
             label = f"({cell_label(outcome.chapter, index)})="
             cell = nbformat.v4.new_markdown_cell(label, metadata={"tags": [LABEL_TAG]})
@@ -52,6 +60,20 @@ def stage_results(stage: Path, outcomes: Sequence[Outcome], validated: bool) -> 
 MATHJAX = "tex-svg-full.js"
 ASSETS = "_assets"
 COVER = "cover.png"
+
+
+def _with_whole_figures(outputs: list[Any]) -> list[Any]:
+    """Join each PNG with its caption, in HTML that carries the alt text and suits both themes."""
+    kept = []
+    for output in outputs:
+        marks = output.get("metadata", {}).get("splitbook", {})
+        if "figure" in marks:
+            from splitbook.kit.figures import site_html  # Here, since it loads matplotlib.
+
+            output.data["text/html"] = site_html(output.data.pop("image/png"), **marks["figure"])
+        if "caption" not in marks:
+            kept.append(output)
+    return kept
 
 
 def prepare(stage: Path, repository: str | None) -> None:

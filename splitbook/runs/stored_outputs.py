@@ -11,7 +11,7 @@ from splitbook.runs.execution import Failure, Outcome, run_chapter
 from splitbook.runs.parallel import for_each_chapter
 from splitbook.sources.chapters import Chapter
 from splitbook.sources.errors import BookError
-from splitbook.sources.notebook import describe_cell, read_notebook, write_notebook
+from splitbook.sources.notebook import describe_cell, fold, read_notebook, write_notebook
 
 
 def refresh(chapters: Sequence[Chapter], jobs: int | None = None) -> None:
@@ -30,6 +30,7 @@ def _refresh_one(chapter: Chapter) -> Outcome:
     if failure is None and chapter.path.read_bytes() != before:
         failure = Failure("error", chapter.name, "the file was edited while it ran; refresh again")
     if failure is None:
+        fold(outcome.notebook)
         write_notebook(outcome.notebook, chapter.path)
     return replace(outcome, failure=failure)
 

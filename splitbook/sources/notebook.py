@@ -51,6 +51,14 @@ def _give_ids(cells: list[dict]) -> None:
         taken.add(cell["id"])
 
 
+def fold(notebook: NotebookNode) -> None:
+    """Fold in JupyterLab and on Colab the code that the site folds."""
+    for cell in notebook.cells:
+        if {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
+            cell.metadata.setdefault("jupyter", NotebookNode())["source_hidden"] = True
+            cell.metadata["cellView"] = "form"
+
+
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
     write_atomically(path, nbformat.writes(notebook) + "\n")
 

@@ -13,8 +13,11 @@ def save_pictures(notebook: Path, folder: Path) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     for position, cell in enumerate(read_notebook(notebook).cells, start=1):
-        markup = "".join(o.get("data", {}).get("text/html", "") for o in cell.get("outputs", []))
-        for count, data in enumerate(re.findall(r'src="data:image/png;base64,(.+?)"', markup), 1):
+        found = []
+        for forms in (output.get("data", {}) for output in cell.get("outputs", [])):
+            frames = re.findall(r'src="data:image/png;base64,(.+?)"', forms.get("text/html", ""))
+            found += frames or ([forms["image/png"]] if "image/png" in forms else [])
+        for count, data in enumerate(found, 1):
             paths.append(folder / f"{notebook.stem}-cell{position:02}-{count}.png")
             paths[-1].write_bytes(base64.b64decode(data))
     return paths

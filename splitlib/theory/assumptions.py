@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -170,6 +170,8 @@ def check_assumptions(model: SemilinearSDE, *, radius: float = 1e6) -> Assumptio
         )
     assumptions = dict(sorted((rows | _linear(model.A, model.Sigma)).items()))
     results = {name: _result(name, assumptions, model.dimension) for name in _RESULTS}
+    if results["Theorem 4"] and not assumptions[5] and not isinstance(unforced, FitzHughNagumo):
+        results["Theorem 4"] = _if_dissipative(unforced, results["Theorem 4"], radius)
     if model is not unforced:
         # A known shift of the linear step's mean changes nothing about its covariance.
         why = "the paper proves it without forcing, and the assumptions above leave b(t) out"
@@ -208,6 +210,29 @@ def _sampled(model: SemilinearSDE, radius: float) -> dict[int, Finding]:
         1: _row(1, a1.holds and a2.holds, False, evidence, **found(c1=a1, chi=a2)),
         3: _row(3, a3.holds, False, a3.evidence, **found(c3=a3)),
     }
+
+
+def _if_dissipative(model: SemilinearSDE, theorem: Finding, radius: float) -> Finding:
+    """Definition 4 also asks that 1 + ‖x‖² be a Lyapunov function of the SDE itself.
+
+    With μ(A) < 0 that follows from Assumption 3. With μ(A) = 0, N must pull inwards in the
+    directions that A does not damp, as it does for FitzHugh–Nagumo.
+    """
+    rates, directions = np.linalg.eigh(model.A + model.A.T)
+    undamped = directions[:, rates > -1e-12 * np.abs(rates).max()].T
+    mixed = np.random.default_rng(0).normal(size=(16, len(undamped))) @ undamped
+    rays = np.vstack([undamped, -undamped, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)])
+    with np.errstate(all="ignore"):
+        near, far = (
+            np.sum(rays * model.nonlinearity(r * rays), axis=1) / r for r in (radius / 10, radius)
+        )
+    if ((far < -1e-9 * np.abs(rates).max()) & (far <= near / 2)).all():
+        return replace(theorem, exact=False)
+    why = (
+        "needs 1 + ‖x‖² to be a Lyapunov function of the SDE, and in some direction the drift does "
+        "not pull inwards; from Assumptions 3 and 4, only the scheme's one-step inequality holds"
+    )
+    return replace(theorem, holds=False, exact=False, evidence=why)
 
 
 def _linear(A: Array, Sigma: Array) -> dict[int, Finding]:

@@ -98,7 +98,8 @@ def lyapunov_constants(
 
     They are :math:`\tilde\rho = \|e^{A\Delta}\|^2` and, for LT,
     :math:`\tilde\eta = 1 + \tilde\rho c_3\Delta + \operatorname{tr} C(\Delta)`. For Strang,
-    :math:`(1 + \tilde\rho)/2` multiplies :math:`c_3\Delta`.
+    :math:`(1 + \tilde\rho)/2` multiplies :math:`c_3\Delta`. The inequality says something about
+    the equation only if L is a Lyapunov function of it too, which :func:`check_assumptions` tests.
 
     Parameters
     ----------

@@ -18,12 +18,17 @@ def tiny(tmp_path, monkeypatch):
 
 @pytest.fixture
 def shown(monkeypatch):
-    """The outputs so far, each a dict with the keys text, html and metadata."""
+    """The outputs so far, each a dict with the keys text, html, png and metadata."""
     caught = []
 
     def display(data, raw, metadata):
-        assert raw and set(data) == {"text/plain", "text/html"}
-        caught.append({"text": data["text/plain"], "html": data["text/html"], "metadata": metadata})
+        assert raw
+        forms = {
+            "text": data["text/plain"],
+            "html": data.get("text/html"),
+            "png": data.get("image/png"),
+        }
+        caught.append(forms | {"metadata": metadata})
 
     monkeypatch.setattr(outputs, "get_ipython", object)
     monkeypatch.setattr(outputs, "display", display)

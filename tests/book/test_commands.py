@@ -74,3 +74,15 @@ def test_init_copies_nothing_if_a_file_is_in_the_way(tmp_path, capsys, obstacle)
     assert splitbook("init", tmp_path) == 1
     assert "never overwrites" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_rerun_is_plain_and_says_what_changed(tiny):
+    myst = "(there)=\n## There\n```{prf:theorem} Big\n$x$, as in {ref}`far`.\n```"
+    tiny.chapter("y = x", prose=[myst], parameters="seed = 1\nx = 2.0\nname = 'a'")
+    tiny.chapter("y = x", name="02-other", prose=["(far)=\n## Far"])
+    assert splitbook("run", "1", "-p", "name", "<b>\n# c", "-p", "x", "2", "-o", "out/a.ipynb") == 0
+    notice, *cells = read_notebook(tiny.root / "out/a.ipynb").cells
+    assert "the prose describes the defaults" in notice.source
+    assert "changed:\n\n    name = '<b>\\n# c'  (default: 'a')\n\n" in notice.source
+    assert "**Theorem: Big**" in cells[-1].source
+    assert "[Far](../notebooks/02-other.ipynb#far)" in cells[-1].source

@@ -86,7 +86,7 @@ def test_the_menu_opens_on_a_phone(new_visit):
 def test_outputs_are_legible_in_each_theme(new_visit, theme):
     page = new_visit(color_scheme=theme).open(CHAPTER)
     expect(page.locator("html")).to_have_attribute("data-theme", theme)
-    for part in (".sb-badge", ".sb-check strong", ".sb-detail", ".sb-caption", ".sb-table td"):
+    for part in (".sb-badge", ".sb-claim", ".sb-detail", ".sb-caption", ".sb-table td"):
         assert page.evaluate(LOWEST_CONTRAST, part) >= 4.5, part
 
 

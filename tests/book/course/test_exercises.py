@@ -97,5 +97,5 @@ def test_every_exercise_has_a_folded_solution(name):
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "code" and "solution" in tags:
             assert "hide-cell" in tags and cell.metadata.jupyter.source_hidden, cell.source
-        elif "{solution}" in cell.source:
-            assert ":class: dropdown" in cell.source, cell.source
+        elif 'class="solution"' in cell.source:
+            assert '<details class="solution"' in cell.source, cell.source

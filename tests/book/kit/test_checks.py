@@ -50,7 +50,7 @@ def test_a_claim_and_its_control_are_opposites(shown, kind, targets, tolerance, 
         check(bad, control=True)
         with pytest.raises(CheckFailed):
             check(bad, control=False)
-        with pytest.raises(CheckFailed, match="not seen to fail"):
+        with pytest.raises(CheckFailed, match="control fails"):
             check(good, control=True)
     assert [record(o)["verdict"] for o in shown] == ["pass", "pass", "fail", "fail"] * 2
     assert [record(o)["control"] for o in shown] == [False, True, False, True] * 2
@@ -58,7 +58,7 @@ def test_a_claim_and_its_control_are_opposites(shown, kind, targets, tolerance, 
 
 @pytest.mark.parametrize(("kind", "targets", "tolerance", "inside", "outside"), EDGES)
 def test_nan_breaks_every_claim(shown, kind, targets, tolerance, inside, outside):
-    with pytest.raises(CheckFailed, match=r"NaN.*worst of 2: entry \[1\]"):
+    with pytest.raises(CheckFailed, match="NaN.*worst of 2 cases"):
         getattr(sb.check, kind)("claim", [inside, NAN], *targets, **tolerance, **WHY)
 
 
@@ -71,15 +71,15 @@ def test_a_broken_standard_error_proves_nothing(shown, stderr, control):
 
 def test_a_diverged_average_satisfies_a_control(shown):
     sb.check.at_most("claim", [0.1, INF], 1, stderr=[0.01, NAN], z=4, control=True, **WHY)
-    assert record(shown[0])["measured"] == "∞ (worst of 2: entry [1])"
+    assert record(shown[0])["measured"] == "∞ (the worst of 2 cases)"
 
 
 def test_the_report_reads_the_record(shown):
     sb.check.close("The\nslope", 1.01234, 1, stderr=0.0123, z=4, basis="observed", **WHY)
     (output,) = shown
     assert output["text"] == (
-        "[pass] The slope (Theorem 2, observed): measured 1.012 ± 0.012; expected 1; "
-        "tolerance 4 standard errors (a reason)"
+        "[pass] The slope (Theorem 2, observed here, not proved). We measured: 1.012 ± 0.012. "
+        "It should be: 1. Leeway: up to 4 standard errors (a reason)."
     )
     stored = nbformat.v4.new_output("display_data", {}, metadata=output["metadata"])
     cell = nbformat.v4.new_code_cell(outputs=[stored])
@@ -90,11 +90,11 @@ def test_the_report_reads_the_record(shown):
 
 def test_the_worst_entry_is_the_one_furthest_out_in_standard_errors(shown):
     sb.check.close("c", [[1.3, 1.02]], 1, stderr=[1, 0.01], z=4, labels=["TEM", "S"], **WHY)
-    assert record(shown[0])["measured"] == "1.02 ± 0.01 (worst of 2: S)"
+    assert record(shown[0])["measured"] == "1.02 ± 0.01 (the worst of 2 cases: S)"
 
 
 def test_a_failing_entry_is_named_before_a_passing_one(shown):
-    with pytest.raises(CheckFailed, match=r"entry \[1\]"):
+    with pytest.raises(CheckFailed, match="measured: 1.001"):
         sb.check.at_most("c", [9.0, 1.001], [1.0, 1.0], atol=[10, 0], **WHY)
 
 
@@ -132,7 +132,7 @@ def test_a_claim_outside_its_setting_is_not_compared(shown):
     sb.check.at_most("c", [], NAN, applies=np.False_, unless="σ is 0", **WHY)
     sb.check.does_not_apply("c", where="Theorem 2", reason="σ is 0")
     assert shown[0] == shown[1]
-    assert shown[0]["text"] == "[does not apply] c (Theorem 2): σ is 0"
+    assert shown[0]["text"] == "[does not apply] c (Theorem 2). Why not: σ is 0."
     with pytest.raises(CheckFailed):
         sb.check.at_most("c", 2, 1, applies=True, unless="σ is 0", **WHY)
 
@@ -153,6 +153,7 @@ def test_a_claim_outside_its_setting_is_not_compared(shown):
         (1, 1, {"atol": 1, "applies": False}, "go together"),
         (1, 1, {"atol": 1, "contrl": True}, "contrl"),
         (1, 1, {"atol": 1, "reason": " "}, "reason"),
+        (1, 1, {"atol": 1, "control": "all"}, '"every", "some"'),
         (1, 1, {"atol": 1, "basis": "guessed"}, "basis"),
         ([1, 1], 1, {"atol": 1, "labels": ["S"]}, "labels"),
     ],
@@ -182,4 +183,15 @@ def test_a_script_gets_a_line_and_loads_no_plotting():
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert result.stdout.startswith("[pass] rank (Theorem 3): measured 2; expected 2;")
+    assert result.stdout.startswith("[pass] rank (Theorem 3). We measured: 2. It should be: 2.")
+
+
+def test_a_control_says_how_many_entries_must_break_and_what_happens(shown):
+    sb.check.at_most("Euler breaks it", [3, 2], 1, control="every", labels=["a", "b"], **WHY)
+    assert shown[0]["text"].startswith("[control] Euler breaks it")
+    assert record(shown[0])["measured"] == "2 (the mildest of 2 cases: b)"
+    sb.check.at_most("Euler breaks it", [3, 0], 1, control="some", **WHY)
+    with pytest.raises(CheckFailed, match="measured: 0 .*every case misses"):
+        sb.check.at_most("Euler breaks it", [3, 0], 1, control="every", **WHY)
+    sb.check.at_most("Euler keeps it", 3, 1, control=True, **WHY)
+    assert shown[-1]["text"].startswith("[control] Not so: “Euler keeps it”")

@@ -18,6 +18,7 @@ import splitbook as sb
 import splitlib as sl
 from splitbook.kit import sliders, styles
 from splitbook.kit.exercises import NotYet
+from splitbook.kit.figures import site_html
 from splitbook.kit.outputs import number
 
 MARKUP = '<b>x</b> & "y"'
@@ -77,10 +78,11 @@ def test_a_figure_is_small_captioned_and_true_to_its_colours(shown):
         ax.plot([0, 1], [level, level + 1], **sb.style(name, markers=True))
     sb.legend(figure)
     sb.show(figure, caption=f"Caption {MARKUP}", alt=f"Alt {MARKUP}")
-    (output,) = shown
-    page = Page(output)
+    output, caption = shown
+    assert (output["html"], output["text"]) == (None, f"Figure: Alt {MARKUP}")
+    assert Page(caption).text == f"Caption {MARKUP}"
+    page = Page({"html": site_html(output["png"], **output["metadata"]["splitbook"]["figure"])})
     (image,) = page.all("img")
-    assert output["text"] == f"Figure: Caption {MARKUP}"
     assert (image["alt"], page.text) == (f"Alt {MARKUP}", f"Caption {MARKUP}")
     assert len(image["src"]) < 60_000
     assert not plt.fignum_exists(figure.number)

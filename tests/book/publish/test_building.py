@@ -42,12 +42,16 @@ def test_a_validated_build_replaces_the_site_and_reports_each_check(tiny, old_si
     assert [a.text for a in rows["Figure 2"]("a")] == ["1.1"]
     assert "(control)" in rows["Theorem 2"].text
     assert "no check" in rows["Theorem 3"].text
-    assert rows["Numbered items of the paper with a passed check"]("td")[1].text == "3 of 38"
+    assert "cover 3 of 38 numbered items" in report.text
+    verdicts = {
+        row.td.text[:7]: row("td")[1].text for row in report.select(".sb-verdicts tbody tr")
+    }
+    assert (verdicts["Table 1"], verdicts["Lemma 1"]) == ("holds", "not tested")
     assert "4711" in rows["On 01-squares"].text
-    assert "Why: too damped" in report.text
-    assert f"Measured: {MARKUP}" in report.text
+    assert "Why not: too damped" in report.text
+    assert f"We measured: {MARKUP}" in report.text
     assert not report.find("script", string="alert(1)")
-    file, anchor = report.find("a", string="two squared is four")["href"].split("#")
+    file, anchor = report.find("a", string="Check 1.1 in its chapter")["href"].split("#")
     cell = page(tiny.site / "book" / file).find(id=anchor)
     assert "pass: two squared is four" in cell.text
     assert "alert" not in cell.text

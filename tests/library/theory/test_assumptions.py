@@ -148,7 +148,8 @@ def test_three_dimensions_with_one_noise_source():
     model = sl.SemilinearSDE(A, [0, 0, 0.5], nonlinearity, flow)
     report = sl.check_assumptions(model)
     assert verdicts(report) == "1234"
-    assert applying(report) == ["Lemma 1", "Lemma 2", "Theorem 2", "Theorem 3", "Theorem 4"]
+    # Not Theorem 4: along the second axis (x, F(x)) = 0, so 1 + ‖x‖² is no Lyapunov function.
+    assert applying(report) == ["Lemma 1", "Lemma 2", "Theorem 2", "Theorem 3"]
     assert [name for name, row in report.results.items() if row.exact] == [
         "Theorem 3", "Corollary 1", "Corollary 2",
     ]  # fmt: skip
@@ -194,3 +195,15 @@ def test_bad_input_is_named():
         sl.check_assumptions(sl.Cubic(), radius=5)
     with pytest.raises(KeyError, match="Theorem 4.*got 'Theorem 9'"):
         sl.check_assumptions(sl.Cubic())["Theorem 9"]
+
+
+def test_theorem_4_needs_a_lyapunov_function_of_the_sde_itself():
+    """In Liénard's coordinates, Van der Pol's drift does not pull inwards anywhere on x = 0."""
+    A = [[-1, 1], [-1, 0]]
+    for pull, applies in (0.0, False), (1.0, True):
+        model = sl.SemilinearSDE(
+            A, [0, 1], lambda x, k: (2 * x[0] - x[0] ** 3, -k * x[1]), args=(pull,)
+        )
+        report = sl.check_assumptions(model)
+        assert report["Assumption 3"] and report["Assumption 4"]
+        assert report["Theorem 4"].holds == applies
