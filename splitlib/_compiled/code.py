@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import re
 from typing import Any
 
 import numba
@@ -247,4 +248,5 @@ def _loop(build: Function, functions: Any, options: Any, d: int, built_in: bool)
 
 def _first_line(error: Exception) -> str:
     lines = (line.strip() for line in str(error).splitlines())
-    return next((line for line in lines if line and "Failed in nopython" not in line), repr(error))
+    telling = (line for line in lines if line and not re.search("Failed in|Resolution fail", line))
+    return next(telling, repr(error))

@@ -162,7 +162,21 @@ def _(parts: Any, axis: Any = 0) -> Any:
     return from_list if isinstance(parts, kinds.List) else from_tuple
 
 
-_NUMPY = _amended(np, {"array": _array, "concatenate": _concatenate, "dot": _dot, "matmul": _dot})
+def _hstack(parts: Any) -> Any:
+    return np.hstack(parts)
+
+
+@_extends(_hstack)
+def _(parts: Any) -> Any:
+    if isinstance(parts, kinds.List) and _is_line(parts.dtype):
+        return lambda parts: _concatenate(parts)
+    return lambda parts: np.hstack(parts)
+
+
+_NUMPY = _amended(
+    np,
+    {"hstack": _hstack, "array": _array, "concatenate": _concatenate, "dot": _dot, "matmul": _dot},
+)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)

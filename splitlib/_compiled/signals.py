@@ -35,7 +35,7 @@ def make_signal(b: Any, times: Any, d: int) -> "Table | Curve":
         return Curve(freeze("the forcing b(t)", b), d)
     if np.ma.is_masked(b):
         raise ValueError("b must have no masked values")
-    values = _inputs.finite_array("b", b)
+    values = _inputs.finite_array("b", b + 0 if getattr(b, "dtype", None) == np.bool_ else b)
     if times is None:
         if values.size != d or values.ndim > 1:
             raise ValueError(

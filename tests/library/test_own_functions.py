@@ -40,6 +40,7 @@ def late_count(x, n, rate):
         (lambda x, W: W @ np.tanh(x[::-1]), (W,)),
         (lambda x: np.concatenate([x[1:], np.array(x, dtype=float)[:1]]), ()),
         (lambda x: [u * u for u in x], ()),
+        (lambda x: np.hstack([x[2:], -x[:2]]), ()),
         (np.tanh, ()),
         (in_place, ()),
         (halves, (3,)),
