@@ -1,0 +1,180 @@
+// Axes, lines and marks on a canvas. It knows nothing of SDEs.
+"use strict";
+{
+  const { clamp } = Lab.algebra;
+
+  const MARGIN = { left: 48, right: 10, top: 18, bottom: 34 };
+  const WIDEST_LINEAR = 30;
+  const FAR = 2000; // Pixels. A canvas drops a line whose end is astronomically far away.
+
+  function formatTick(value) {
+    const size = Math.abs(value);
+    const plain = size === 0 || (size >= 1e-4 && size < 1e5);
+    const rounded = Number(value.toPrecision(10));
+    return (plain ? String(rounded) : rounded.toExponential()).replace("+", "").replace(/-/g, "−");
+  }
+
+  /** From `low` to `high`. If it `mayCompress`, a wide one is logarithmic away from zero. */
+  class Axis {
+    constructor(label, [low, high], { mayCompress = false, padding = 0.06 } = {}) {
+      this.compressed = mayCompress && Math.max(-low, high) > WIDEST_LINEAR;
+      this.label = this.compressed ? `${label} (log beyond ±1)` : label;
+      [low, high] = [this.warp(low), this.warp(high)];
+      const size = Math.max(-low, high);
+      const spare = high - low > 1e-9 * size + 1e-100 ? padding * (high - low) : 0.1 * size + 0.1;
+      [this.low, this.high] = [low - spare, high + spare];
+    }
+
+    warp(value) {
+      return this.compressed ? Math.asinh(value) : value;
+    }
+
+    fraction(value) {
+      return (this.warp(value) - this.low) / (this.high - this.low);
+    }
+
+    ticks(most) {
+      const inside = (value) => Math.abs(this.fraction(value) - 0.5) <= 0.5 + 1e-9;
+      const gap = (this.high - this.low) / most;
+      if (this.compressed) {
+        const decades = Math.ceil((0.7 * gap) / Math.LN10);
+        const powers = Array.from({ length: 12 }, (_, k) => 10 ** (decades * (k + 1)));
+        if (gap < 1.5) powers.push(1);
+        return [0, ...powers, ...powers.map((power) => -power)].filter(inside);
+      }
+      const unit = 10 ** Math.floor(Math.log10(gap));
+      const step = unit * [1, 2, 5, 10].find((multiple) => multiple * unit >= gap * (1 - 1e-9));
+      const first = Math.ceil(this.low / step);
+      const length = Math.ceil(most) + 1;
+      return Array.from({ length }, (_, k) => (first + k) * step).filter(inside);
+    }
+  }
+
+  class Plot {
+    /** Clear the canvas and draw the axes. */
+    constructor(canvas, xAxis, yAxis) {
+      const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+      const density = Math.min(devicePixelRatio, 2);
+      canvas.width = Math.round(width * density);
+      canvas.height = Math.round(height * density);
+      Object.assign(this, { xAxis, yAxis, pen: canvas.getContext("2d") });
+      this.style = getComputedStyle(canvas);
+      this.pen.scale(density, density);
+      this.pen.font = `12px ${this.style.fontFamily}`;
+      [this.left, this.right] = [MARGIN.left, width - MARGIN.right];
+      [this.top, this.bottom] = [MARGIN.top, height - MARGIN.bottom];
+      this.drawAxes();
+      this.pen.rect(this.left, this.top, this.right - this.left, this.bottom - this.top);
+      this.pen.clip();
+    }
+
+    x(value) {
+      return clamp(this.left + this.xAxis.fraction(value) * (this.right - this.left), -FAR, FAR);
+    }
+
+    y(value) {
+      return clamp(this.bottom - this.yAxis.fraction(value) * (this.bottom - this.top), -FAR, FAR);
+    }
+
+    /** Take up the colour that the style sheet gives to `--lab-NAME` in the present theme. */
+    ink(name, width = 1, dashes = []) {
+      const { pen } = this;
+      pen.strokeStyle = pen.fillStyle = this.style.getPropertyValue(`--lab-${name}`);
+      pen.lineWidth = width;
+      pen.lineJoin = "bevel";
+      pen.setLineDash(dashes);
+      return this;
+    }
+
+    drawAxes() {
+      const { pen, left, right, top, bottom } = this;
+      const xTicks = this.xAxis.ticks((right - left) / 50);
+      const yTicks = this.yAxis.ticks((bottom - top) / 24);
+      this.ink("grid");
+      for (const tick of xTicks) pen.fillRect(this.x(tick), top, 1, bottom - top);
+      for (const tick of yTicks) pen.fillRect(left, this.y(tick), right - left, 1);
+      this.ink("text");
+      pen.fillRect(left - 1, top, 1, bottom - top);
+      pen.fillRect(left - 1, bottom, right - left, 1);
+      pen.textAlign = "right";
+      for (const tick of yTicks) {
+        pen.fillText(formatTick(tick), left - 4, this.y(tick) + 4, left - 5);
+      }
+      pen.textAlign = "center";
+      for (const tick of xTicks) pen.fillText(formatTick(tick), this.x(tick), bottom + 14, 48);
+      pen.fillText(this.xAxis.label, (left + right) / 2, bottom + 29);
+      pen.textAlign = "left";
+      pen.fillText(this.yAxis.label, 4, top - 6);
+      pen.beginPath();
+    }
+
+    /** The graph of `valueAt(i)` at the times i·dt. Dense values become each pixel's range. */
+    graph(count, dt, valueAt) {
+      const { pen } = this;
+      const perPixel = Math.floor(1 / (this.x(dt) - this.x(0)));
+      if (perPixel < 2) return this.curve(count, (i) => [i * dt, valueAt(i)]);
+      for (let first = 0; first < count - 1; first += perPixel) {
+        let low = Infinity;
+        let high = -Infinity;
+        for (let i = first; i <= Math.min(first + perPixel, count - 1); i++) {
+          low = Math.min(low, valueAt(i));
+          high = Math.max(high, valueAt(i));
+        }
+        const [top, width] = [this.y(high), pen.lineWidth];
+        const height = this.y(low) - top + width;
+        pen.fillRect(this.x(first * dt) - width / 2, top - width / 2, width, height);
+      }
+    }
+
+    /** Join the points `pointAt(i)`, without going over the same pixels again and again. */
+    curve(count, pointAt) {
+      const { pen } = this;
+      const drawn = new Set();
+      const cell = (x, y) => Math.round((x + FAR) / 2) * 4096 + Math.round((y + FAR) / 2);
+      let from;
+      for (let i = 0; i < count; i++) {
+        const [a, b] = pointAt(i);
+        const [x, y] = [this.x(a), this.y(b)];
+        const to = { x, y, cell: cell(x, y) };
+        if (to.cell === from?.cell) continue;
+        const segment = from && from.cell * 2 ** 24 + to.cell;
+        if (from && !drawn.has(segment)) {
+          drawn.add(segment);
+          pen.beginPath(); // One tangled outline is far slower to fill than its pieces.
+          pen.moveTo(from.x, from.y);
+          pen.lineTo(x, y);
+          pen.stroke();
+        }
+        from = to;
+      }
+    }
+
+    /** A smooth curve in one stroke, so that dashes run on. */
+    smooth(pointAt) {
+      this.pen.beginPath();
+      for (let i = 0; i <= 120; i++) {
+        const [a, b] = pointAt(i / 120);
+        this.pen.lineTo(this.x(a), this.y(b));
+      }
+      this.pen.stroke();
+    }
+
+    dots(count, pointAt, size) {
+      for (let i = 0; i < count; i++) {
+        const [a, b] = pointAt(i);
+        this.pen.fillRect(this.x(a) - size / 2, this.y(b) - size / 2, size, size);
+      }
+    }
+
+    /** A sign at a point, or at the edge beyond which the point lies. */
+    mark(a, b, sign) {
+      const { pen } = this;
+      pen.textAlign = "center";
+      const room = pen.measureText(sign).width / 2 + 1;
+      const x = clamp(this.x(a), this.left + room, this.right - room);
+      pen.fillText(sign, x, clamp(this.y(b), this.top + 7, this.bottom - 7) + 4);
+    }
+  }
+
+  Lab.plot = { Axis, Plot };
+}
