@@ -86,10 +86,11 @@ def settings_of(model, x0, **others):
     return {"model": "neuron", "v0": x0[0], "u0": x0[1], **asdict(model), **others}
 
 
-def normals(seed, purpose, steps, each):
-    """What splitlib draws, in the laboratory's two columns."""
-    drawn = stream(seed, 0, purpose).standard_normal((steps, each))
-    return np.pad(drawn, [(0, 0), (0, 2 - each)])
+def normals(seed, purpose, steps, columns):
+    """What splitlib draws, in these of the laboratory's two columns."""
+    drawn = np.zeros((steps, 2))
+    drawn[:, columns] = stream(seed, 0, purpose).standard_normal((steps, len(columns)))
+    return drawn
 
 
 def assert_same_path(found, expected):
@@ -142,7 +143,8 @@ def test_an_ensemble_steps_as_splitlib_does(lab, case, scheme):
     model, x0 = CASES[case]
     expected = sl.simulate(model, x0, 0.4, 0.02, scheme, seed=3).x[1:]
     given = settings_of(model, x0, scheme=scheme, dt=0.02)
-    found = np.array(lab.evaluate(ON_OWN_NOISE, [given, normals(3, 0, 20, len(x0)).tolist()]))
+    drawn = normals(3, 0, 20, range(len(x0)))
+    found = np.array(lab.evaluate(ON_OWN_NOISE, [given, drawn.tolist()]))
     assert_same_path(found[:, :2], expected)
     squares = (expected**2).sum(axis=1)
     np.testing.assert_allclose(found[:, 2], np.where(np.isnan(squares), np.inf, squares), rtol=1e-8)
@@ -152,8 +154,12 @@ def test_an_ensemble_steps_as_splitlib_does(lab, case, scheme):
 def test_every_scheme_sees_a_brownian_path_as_in_splitlib(lab, case):
     model, x0 = CASES[case]
     noise, steps = sl.BrownianPath(FINE_DT, seed=5), 2100
-    rest = len(fine_factors(model.A, model.Sigma, FINE_DT, convolution=True)[2])
-    drawn = {"brownian": normals(5, 0, steps, len(x0)), "rest": normals(5, 1, steps, rest)}
+    # splitlib draws no normal for a zero column of the Cholesky factor.
+    rest = fine_factors(model.A, model.Sigma, FINE_DT, convolution=True)[2]
+    drawn = {
+        "brownian": normals(5, 0, steps, range(len(x0))),
+        "rest": normals(5, 1, steps, [np.flatnonzero(row)[0] for row in rest]),
+    }
     drawn = lab.evaluate_handle("x => x", {k: z.ravel().tolist() for k, z in drawn.items()})
     for scheme in NAMES:
         for dt in (0.0007, 0.03):
