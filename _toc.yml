@@ -35,6 +35,7 @@ parts:
       - file: notebooks/15-your-own-sde
       - file: notebooks/16-higher-orders
       - file: notebooks/17-driven-coupled
+      - file: notebooks/18-one-voltage
   - caption: Back matter
     chapters:
       - file: book/notes

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from benchmarks.timing import print_table
 
-PARTS = ("targets", "networks", "filter", "coverage", "table1", "chapters", "peers")
+PARTS = ("targets", "networks", "filter", "coverage", "table1", "chapters", "laboratory", "peers")
 
 
 def main() -> None:
@@ -43,6 +43,10 @@ def main() -> None:
 
         rows += paper.table_1() if "table1" in parts else []
         rows += paper.chapters() if "chapters" in parts else []
+    if "laboratory" in parts:
+        from benchmarks import laboratory
+
+        rows += laboratory.rows()
     if rows:
         print_table("Targets", ("work", "target", "measured"), rows)
     if "coverage" in parts:

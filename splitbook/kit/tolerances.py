@@ -102,10 +102,9 @@ class Comparison:
         if self.holds and self.is_point and self._is_tight():
             index = 0
             uniform = np.allclose(self._cleaned(self.low), self._cleaned(self.low)[0], 1e-12, 0)
-            expected = (
-                self._expected(0, digits) if uniform else f"its own value in each of {size} cases"
-            )
-            measured = expected if uniform else "those values"
+            shown = [self._expected(i, digits) for i in range(1 if uniform else min(size, 6))]
+            expected = ", ".join(shown) + f", and {size - 6} more" * (size > 6 and not uniform)
+            measured = expected
             if self.allowed.any():
                 zero = uniform and self._cleaned(self.low)[0] == 0
                 bound = f"< {number(self.allowed.max(), 2)}"

@@ -28,7 +28,7 @@ from splitlib.sde import SemilinearSDE
 
 MOST_SUBSTEPS = 1024
 _LONG_GAP = 8.0  # In units of the nonlinearity's time scale. No Gaussian lasts across more.
-_MOST_BEND = 0.13  # Set by experiment: docs/inference.md has the coverage on either side.
+_MOST_BEND = 0.14  # Set by experiment: docs/inference.md has the coverage on either side.
 _FREE_STEPS = 128
 _ROWS_AT_ONCE = 2**16  # Substeps between two chances to hear Ctrl-C.
 
@@ -56,7 +56,7 @@ class Pass(NamedTuple):
 
     normals: Array  # The one-step errors over their standard deviations
     log_scales: Array  # The logarithms of those, in the units of the data
-    bend: float  # How far curvature moves a typical prediction, in standard deviations
+    bend: float  # How far curvature moves the state before data correct it, in standard deviations
 
     @property
     def log_likelihood(self) -> float:
@@ -70,9 +70,9 @@ class Pass(NamedTuple):
         if not self.bend > _MOST_BEND:
             return ""
         return (
-            "the sampling is too coarse, or too noisy, for the filter: between two rows the "
-            f"nonlinearity bends the state's law by {self.bend:.2f} standard deviations, and "
-            f"beyond {_MOST_BEND} estimates are biased and intervals too narrow; record more often"
+            "the sampling is too coarse, or too noisy, for the filter: before the data can correct "
+            f"it, the nonlinearity bends the state's law by {self.bend:.2f} standard deviations. "
+            f"Beyond {_MOST_BEND}, estimates are biased and intervals too narrow; record more often"
         )
 
 
@@ -141,14 +141,16 @@ class Filter:
 
     def run(self, model: SemilinearSDE, observation: Observation, k: int) -> Pass:
         """Filter the recording with k substeps."""
-        scale, parts = np.abs(self._settings(observation)[2]), []
+        (noise, _, scale), parts = np.abs(self._settings(observation)), []
         for stretch, (errors, variances, bends, _) in self._stretches(model, observation, k, False):
             with np.errstate(all="ignore"):
                 sd = np.sqrt(variances)
                 picked = (errors / sd)[stretch.counted], np.log(sd * scale)[stretch.counted]
-            parts.append((*picked, bends @ stretch.counted))
-        normals, log_scales, bends = map(np.concatenate, zip(*parts, strict=True))
-        return Pass(normals, log_scales, float(np.sqrt(bends.sum() / len(normals))))
+            gains = (1 - (noise / scale) ** 2 / np.maximum(variances, 1e-300))[stretch.counted]
+            parts.append((*picked, bends @ stretch.counted, gains))
+        normals, log_scales, bends, gains = map(np.concatenate, zip(*parts, strict=True))
+        # A value corrects only the share of an error that its gain says, so the bends pile up.
+        return Pass(normals, log_scales, float(np.sqrt(bends.sum() / (gains.sum() + 1e-300))))
 
     def _stretches(
         self, model: SemilinearSDE, observation: Observation, k: int, smoothing: bool

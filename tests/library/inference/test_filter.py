@@ -212,8 +212,9 @@ def test_ignored_noise_and_coarse_sampling_are_told():
             NEURON, record(0.02, 0.02)[1], 0.02, fixed="sigma1", observation=sl.Observation([0], 0)
         )
     assert result.adequate is False and "REJECT" in repr(result)
-    with pytest.warns(RuntimeWarning, match="too coarse"):
-        sl.fit(NEURON, record(0.2, 0.05)[1], 0.2, fixed="sigma1", observation=sl.Observation())
+    for dt, noise in (0.2, 0.05), (0.05, 0.2):
+        with pytest.warns(RuntimeWarning, match="too coarse"):
+            sl.fit(NEURON, record(dt, noise)[1], dt, fixed="sigma1", observation=sl.Observation())
 
 
 @pytest.mark.parametrize(
