@@ -41,6 +41,8 @@ def kernel_environment(scratch: Path, extra: Mapping[str, str] | None = None) ->
     (startup / "warnings_without_paths.py").write_text(STARTUP, encoding="utf-8")
     environment = {**os.environ, "IPYTHONDIR": str(scratch), "PYTHONUTF8": "1"}
     environment.pop("MPLBACKEND", None)
+    # Chapters share the cores, and BLAS's idle threads would spin on them.
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
     scripts = str(Path(sys.executable).parent)
     environment["PATH"] = os.pathsep.join([scripts, environment.get("PATH", os.defpath)])
     return {**environment, **(extra or {})}
