@@ -125,6 +125,22 @@ class Filter:
         plain, bent, whole = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
         return float(whole), float(max(bent - plain, 0.0))
 
+    @functools.cached_property
+    def _priors(self) -> list[tuple[Array, Array]]:
+        """The mean and sd from which each stretch starts: wide, for one that starts at an extreme.
+
+        They come from the model that the filter was made for. A free run is sensitive to the
+        parameters, so one that followed them during a search would put ripples into ℓ.
+        """
+        _, offset, scale = self._settings(self.observation)
+        found = []
+        for stretch in self.stretches:
+            first = (stretch.values[0] - offset) / scale
+            seen = ~np.isnan(first)
+            mean, sd = free_run(self.model, self.dt, self.components[seen], first[seen], stretch.t0)
+            found.append((mean, 2 * sd))
+        return found
+
     def _settings(self, observation: Observation) -> list[Array]:
         return [np.full(len(self.components), getattr(observation, name)) for name in SETTINGS]
 
@@ -157,12 +173,11 @@ class Filter:
     ) -> Iterator[tuple[Stretch, Any]]:
         noise, offset, scale = self._settings(observation)
         squares, step = (noise / scale) ** 2, van_loan(model.A, model.Sigma, self.dt / k)
-        for stretch in self.stretches:
+        for stretch, (centre, spread) in zip(self.stretches, self._priors, strict=True):
             y = (stretch.values - offset) / scale
             seen = ~np.isnan(y[0])
             known = self.components[seen]
-            mean, sd = free_run(model, self.dt, known, y[0, seen], stretch.t0)
-            cov = np.diag((2 * sd) ** 2)  # Wider, for a recording that starts at an extreme.
+            mean, cov = centre.copy(), np.diag(spread**2)
             mean[known], cov[known, known] = y[0, seen], squares[seen]
             inputs = None
             if model._forcing:
