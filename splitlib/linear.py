@@ -97,9 +97,11 @@ def van_loan(
 
 def _by_recurrence(A: Array, Sigma: Array, h: float) -> tuple[Array, Array]:
     """Sum the same series term by term, from C' = AC + CAᵀ + ΣΣᵀ, in memory that grows like d²."""
-    from scipy.sparse import csr_array
+    M: Any = A * h
+    if len(A) > 400 and np.count_nonzero(A) < A.size / 20:
+        from scipy.sparse import csr_array
 
-    M: Any = csr_array(A * h) if np.count_nonzero(A) < A.size / 20 else A * h
+        M = csr_array(M)
     exp_a = power = np.eye(len(A))
     cov = term = Sigma @ Sigma.T * h
     for k in range(1, 200):  # By then every term has underflowed.

@@ -53,7 +53,7 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def jit(function: Function, keep_as: str | None = None) -> Function:
+def jit(function: Function, keep_as: str | None = None, from_python: bool = True) -> Function:
     """Compile a loop; with ``keep_as``, keep the machine code on disk for other processes."""
     if keep_as is not None:
         # Numba notices a change to the loop's own file only, so the name carries a digest of
@@ -62,8 +62,14 @@ def jit(function: Function, keep_as: str | None = None) -> Function:
             function.__code__, function.__globals__, closure=function.__closure__
         )
         function.__qualname__ = f"{keep_as}_{_source_digest()}"
-    njit: Any = numba.njit  # Its stub omits the last option.
-    compiled = njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    njit: Any = numba.njit  # Its stub omits the last options.
+    compiled = njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=not from_python,
+    )
     if keep_as is not None:
         with contextlib.suppress(RuntimeError, OSError):  # No folder can be written to.
             compiled._cache = _ForgivingCache(function)
@@ -102,11 +108,13 @@ def call_apart(name: Any, compiled: Any, *kinds: Any) -> None:
     lower_builtin(name, *patterns or [types.VarArg(types.Any)])(generate)
 
 
-def apart(compiled: Any) -> Function:
-    """Return a new name through which compiled code jumps to ``compiled``."""
+def apart(compiled: Any, in_python: Any = None) -> Function:
+    """Return a new name through which compiled code jumps to ``compiled``, and Python calls
+    ``in_python``.
+    """
 
     def name(*values: Any) -> Any:
-        return compiled(*values)
+        return in_python(*values)
 
     call_apart(name, compiled)
     return name

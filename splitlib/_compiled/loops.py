@@ -4,29 +4,36 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from splitlib._compiled.jit import Function, inlined, jit
+from splitlib._compiled.jit import Function, apart, inlined, jit
 from splitlib._compiled.terms import Terms
 from splitlib._compiled.vectors import Vector, coordinates, finite, load, store, vector
 from splitlib._compiled.wide import NARROW, Packed, apply, pack
 from splitlib._inputs import Array
 
 
+@functools.cache
+def _for_long_vectors(step: Function) -> Function:
+    return apart(jit(step, from_python=False), step)
+
+
 def time_loop(
     N: Any, f: Any, F1: Any, F2: Any, step: Function, splitting: bool, forced: bool, narrow: bool
-) -> Callable[..., None]:
+) -> Callable[..., float]:
     """Return the loop for one model and one scheme.
 
     The loop advances a block of paths, the rows of ``state``, from step ``first`` to ``stop``.
     ``noise`` is an array (steps, paths, d), and ``inputs`` holds each step's forcing. A splitting's
-    paths are at f(state; owed) before the loop, and at f(state; owes) after each step.
+    paths are at f(state; owed), and the loop returns what they owe afterwards.
     """
-    inlined(step)
+    step = inlined(step) if narrow else _for_long_vectors(step)
 
     def advance(
         args: Any, matrix: Any, radius: float, origin: Any, dt: float,
-        noise: Any, inputs: Any, state: Any, owed: float, owes: float, diverged_at: Any,
+        noise: Any, inputs: Any, state: Any, owed: float, diverged_at: Any,
         first: int, stop: int, last: int, every: int, saved: Any,
-    ) -> None:  # fmt: skip
+    ) -> float:  # fmt: skip
+        if stop == first:
+            return owed
         sde = Terms(N, f, F1, F2, args, matrix, radius, origin, None)
 
         def move(x: Vector, i: int, path: int) -> Vector:
@@ -45,6 +52,8 @@ def time_loop(
             return x
 
         lone = load(state, (0,), origin)
+        # The first step's own flow, taken before the loop, lets the compiler keep its exponentials.
+        owes = step((lone, owed), lone, dt, sde)[1] if splitting else 0.0
         row = first // every + 1
         due = min(row * every, last)
         for i in range(first, stop):
@@ -65,6 +74,7 @@ def time_loop(
                         diverged_at[path] = min(diverged_at[path], i + 1)
                 row += 1
                 due = min(due + every, last)
+        return owes
 
     return advance
 

@@ -62,20 +62,6 @@ class Terms(NamedTuple):
         return vector(self.f(coordinates(x[0]), x[1], *self.args), self.origin)
 
 
-class _Clock:
-    """Stands in for the terms, to see how much flow a step leaves for the next."""
-
-    flow = Terms.flow
-
-    def linear_flow(self, x: State, xi: Vector) -> State:
-        return None, 0.0
-
-
-def owed_after(step: Any, dt: float) -> float:
-    """Return the time for which the flow is still to be followed after a splitting's step."""
-    return step((None, 0.0), None, dt, _Clock())[1]
-
-
 def _compile_method(method: Any) -> None:
     @functools.wraps(method)  # Numba matches the arguments by this signature.
     def choose(self: Any, *args: Any, **kwargs: Any) -> Any:

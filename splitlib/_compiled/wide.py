@@ -152,7 +152,9 @@ def _of_length(values: Any, d: int) -> Array:
 
 def _stands_for(name: Any, *kinds: Any) -> Function:
     """Register the function as what ``name`` does to long vectors."""
-    return lambda function: call_apart(name, jit(function, keep_as=function.__name__), *kinds)
+    return lambda function: call_apart(
+        name, jit(function, function.__name__, from_python=False), *kinds
+    )
 
 
 @_stands_for(operator.matmul, types.NamedTuple, types.Array)

@@ -31,20 +31,20 @@ class _Paths:
         self.state, self.origin = np.array(x0, order="C"), origin_of(model.dimension)
         saved[:, 0] = x0
         self.diverged_at = np.full(len(x0), plan.grid.steps + 1, dtype=np.int64)
-        self.done = 0
+        self.done, self.owed = 0, 0.0
 
     def advance(self, noise: Array) -> None:
         """Take one step for each row of ``noise``, which may serve more paths than are kept."""
         model, plan, scheme = self.model, self.plan, self.plan.scheme
-        if self.done == 0 and len(noise) > 1 and plan.owes:
+        if self.done == 0 and len(noise) > 1 and scheme.splitting:
             self.advance(noise[:1])  # The first step alone starts with no flow owed.
             noise = noise[1:]
         options = scheme.step, scheme.splitting, bool(plan.response), model.dimension <= NARROW
-        model._code.run(
+        self.owed = model._code.run(
             time_loop, options, plan.roles,
             model.args, plan.matrix, plan.radius, self.origin, plan.grid.dt,
             noise, plan.inputs(self.done, len(noise)),
-            self.state, plan.owes if self.done else 0.0, plan.owes, self.diverged_at,
+            self.state, self.owed, self.diverged_at,
             self.done, self.done + len(noise), plan.grid.steps, plan.every, self.saved,
         )  # fmt: skip
         self.done += len(noise)

@@ -11,7 +11,6 @@ import numpy as np
 
 from splitlib import _inputs
 from splitlib._compiled.loops import for_weighing
-from splitlib._compiled.terms import owed_after
 from splitlib._compiled.wide import for_loops
 from splitlib._inputs import Array
 from splitlib._runs.forcing import Response
@@ -123,9 +122,8 @@ class Plan:
             )
         if scheme.splitting:
             matrix, factor = linear_factors(model.A, model.Sigma, dt)
-            self.owes = owed_after(scheme.step, dt)
         else:
-            matrix, factor, self.owes = model.A, model.Sigma * np.sqrt(dt), 0.0
+            matrix, factor = model.A, model.Sigma * np.sqrt(dt)
         self.factor = np.array(factor.T, order="C")
         self.matrix, self.weights = for_loops(matrix), for_weighing(self.factor)
         self.roles = (

@@ -29,6 +29,16 @@ class Recording(NamedTuple):
     dt: float
     form: str
 
+    def beginning(self, rows: int) -> "Recording":
+        """Return about so many rows from the trials' starts, unless most of those are missing."""
+        share = rows / sum(len(trial.values) for trial in self.trials)
+        if share > 0.5:
+            return self
+        ends = [max(1000, int(share * len(trial.values))) for trial in self.trials]
+        parts = [Trial(v[:n], s[:n], t0) for (v, s, t0), n in zip(self.trials, ends, strict=True)]
+        missing = np.isnan(np.concatenate([part.values for part in parts])).mean(axis=0)
+        return self if missing.max() > 0.5 else self._replace(trials=parts)
+
     def quantiles(self, shares: Any) -> Array:
         """Return quantiles of each column, with a row for each share."""
         found = []

@@ -17,6 +17,7 @@ from splitlib.inference.observation import Observation
 from splitlib.inference.residuals import examine
 
 _SETTLED = 0.1  # Standard errors by which doubling the substeps may move the estimates.
+_ROUGH_ROWS = 20_000  # So many are enough to find the way, which leaves the rest to the last steps.
 
 
 class Found(NamedTuple):
@@ -101,10 +102,12 @@ def through_filter(
     count = sum(int(np.isfinite(trial.values).sum()) for trial in data.trials)
     _require_enough(unknowns, count - unknowns.first.dimension)
 
+    sample = data.beginning(_ROUGH_ROWS)
+
     def approach(q: Array) -> tuple[float, Array, Filter, int]:
-        q = _warm_up(unknowns, at, data, q)
+        q = _warm_up(unknowns, at, sample, q)
         for _ in range(2):  # Which gaps are long, and the substeps, depend on the model.
-            sieve = Filter(*at(q), data)
+            sieve = Filter(*at(q), sample)
             k = substeps or sieve.first_substeps()
             surface = surface_for(sieve, k)
             q = surface.climb(q, 0.5, unknowns.vanishing)
@@ -121,6 +124,7 @@ def through_filter(
     cost, q, sieve, k = min(tried, key=lambda attempt: attempt[0])
     if cost == math.inf:
         raise ValueError(f"found no parameters with a likelihood above zero: {WHY_LOST}")
+    sieve = sieve if sample is data else Filter(*at(q), data)
     surface = surface_for(sieve, k)
     while True:
         q = surface.climb(q, 0.02, unknowns.vanishing)
