@@ -234,7 +234,7 @@ def whole_steps(recording: Recording) -> tuple[Array, Array, Array, Any]:
     """
     parts, place = [], 0
     for values, steps, t0 in recording.trials:
-        known = np.isfinite(values).all(axis=1)
+        known = np.asarray(np.isfinite(values).all(axis=1))
         (i,) = np.nonzero(known[:-1] & known[1:] & (np.diff(steps) == 1))
         parts.append((values[i], values[i + 1], t0 + steps[i] * recording.dt, place + steps[i]))
         place += steps[-1] + 1000

@@ -18,6 +18,7 @@ from splitlib.inference.residuals import examine
 
 _SETTLED = 0.1  # Standard errors by which doubling the substeps may move the estimates.
 _ROUGH_ROWS = 20_000  # So many are enough to find the way, which leaves the rest to the last steps.
+_At = Callable[[Array], tuple[Any, Observation]]  # The model and the observation at q.
 
 
 class Found(NamedTuple):
@@ -155,7 +156,7 @@ def through_filter(
     )
 
 
-def _warm_up(unknowns: Unknowns, at: Callable[[Array], Any], data: Recording, q: Array) -> Array:
+def _warm_up(unknowns: Unknowns, at: _At, data: Recording, q: Array) -> Array:
     """Return a start that is near enough for the filter to keep hold of the state.
 
     Under wrong parameters, precise data look impossible, and the likelihood is all cliffs. So first
@@ -171,7 +172,7 @@ def _warm_up(unknowns: Unknowns, at: Callable[[Array], Any], data: Recording, q:
         def terms(u: Array) -> Any:
             q[free] = u
             model, seen = at(q)
-            noise = np.hypot(seen.noise, share * spread)
+            noise = np.hypot(np.array(seen.noise), share * spread)
             passed = sieve.run(model, dataclasses.replace(seen, noise=noise), k)
             # The errors' common size is left free, so that the added noise cannot be fitted away.
             size = np.sqrt(np.mean(passed.normals**2))
@@ -239,7 +240,7 @@ def _add_settings(unknowns: Unknowns, observation: Observation, data: Recording)
 
     def guess(centre: Any, width: Any) -> dict[str, float]:
         """The settings that map a component of this centre and range onto the data."""
-        known = np.array(np.broadcast_to(observation.scale, low.shape), dtype=float)
+        known = np.full(low.shape, np.array(observation.scale, dtype=float))
         scale = np.where(np.isnan(known), (high - low) / (width + 1e-300), known)
         start = {"noise": noise, "scale": scale, "offset": (high + low) / 2 - scale * centre}
         found = {key: float(start[name][columns].mean()) for key, (name, columns) in wanted.items()}

@@ -145,7 +145,7 @@ class Filter:
         return [np.full(len(self.components), getattr(observation, name)) for name in SETTINGS]
 
     @property
-    def layout(self) -> tuple[Array, Array]:
+    def layout(self) -> tuple[Any, Any]:
         """The column of each counted value, and its place in a series that joins the stretches."""
         found, place = [], 0
         for stretch in self.stretches:

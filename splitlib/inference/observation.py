@@ -69,7 +69,7 @@ class Observation:
 
     def _filled(self, values: dict[str, float]) -> "Observation":
         """Return the observation with these estimates in place of its Nones."""
-        settings = {}
+        settings: dict[str, Any] = {}
         for name in SETTINGS:
             value, key = getattr(self, name), f"observation.{name}"
             if isinstance(value, tuple):
