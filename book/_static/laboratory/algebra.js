@@ -49,8 +49,18 @@ window.Lab = {};
   const transpose = (A) => A[0].map((_, j) => A.map((row) => row[j]));
   const scale = (A, factor) => A.map((row) => row.map((entry) => entry * factor));
   const add = (A, B) => A.map((row, i) => row.map((entry, j) => entry + B[i][j]));
-  const multiply = (A, B) =>
-    A.map((row) => B[0].map((_, j) => row.reduce((sum, entry, k) => sum + entry * B[k][j], 0)));
+
+  function multiply(A, B) {
+    return A.map((row) => {
+      const product = [];
+      for (let j = 0; j < B[0].length; j++) {
+        let sum = 0;
+        for (let k = 0; k < row.length; k++) sum += row[k] * B[k][j];
+        product.push(sum);
+      }
+      return product;
+    });
+  }
 
   Lab.algebra = { Vector, clamp, identity, transpose, scale, add, multiply };
 }

@@ -3,7 +3,7 @@
 {
   const { Vector } = Lab.algebra;
   const { termsAt } = Lab.models;
-  const { Stream, addWeighted } = Lab.noise;
+  const { Stream, mapPairs } = Lab.noise;
 
   const PATHS = 500;
 
@@ -11,7 +11,6 @@
     constructor(model, scheme, dt, stream) {
       Object.assign(this, { scheme, dt, stream, sde: termsAt(model, dt) });
       this.normals = new Float64Array(2 * PATHS);
-      this.noise = new Float64Array(2 * PATHS);
       this.states = new Float64Array(2 * PATHS);
       for (let k = 0; k < PATHS; k++) model.start.store(this.states, k);
       this.moments = [model.start.squaredNorm()];
@@ -23,7 +22,7 @@
     step() {
       const { scheme, dt, sde, states } = this;
       const factor = scheme.splitting ? sde.convolutionFactor : sde.incrementFactor;
-      const noise = addWeighted(this.noise.fill(0), factor, this.stream.fill(this.normals));
+      const noise = mapPairs(factor, this.stream.fill(this.normals));
       const [x, kick] = [new Vector(), new Vector()];
       let sum = 0;
       let blownUp = 0;

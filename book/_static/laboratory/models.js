@@ -5,14 +5,19 @@
   const { Vector, scale } = Lab.algebra;
   const { linearStep, cholesky } = Lab.linear;
 
-  /** The flow of v' = v - v³ over a time t: v ↦ v / √(e^{-2t} + v²(1 - e^{-2t})). */
-  class DoubleWell {
-    constructor(t) {
-      this.decay = Math.exp(-2 * t);
-      this.growth = -Math.expm1(-2 * t);
+  /**
+   * The flow of v' = (v - v³)/ε, u' = β over a time t:
+   * v ↦ v / √(e^{-2t/ε} + v²(1 - e^{-2t/ε})) and u ↦ u + βt.
+   * One class serves both models, so that the browser can inline it and allocate no vectors.
+   */
+  class Flow {
+    constructor(t, epsilon, beta) {
+      this.decay = Math.exp(-2 * (t / epsilon));
+      this.growth = -Math.expm1(-2 * (t / epsilon));
+      this.shift = beta * t;
     }
-    of(v) {
-      return v / Math.sqrt(this.decay + v * v * this.growth);
+    of({ v, u }) {
+      return new Vector(v / Math.sqrt(this.decay + v * v * this.growth), u + this.shift);
     }
   }
 
@@ -23,10 +28,7 @@
       timeScale: epsilon,
       A: [[0, -1 / epsilon], [gamma, -1]],
       Sigma: [[sigma1, 0], [0, sigma2]],
-      flowOver(t) {
-        const well = new DoubleWell(t / epsilon);
-        return ({ v, u }) => new Vector(well.of(v), u + beta * t);
-      },
+      flowOver: (t) => new Flow(t, epsilon, beta),
       drift: ({ v, u }) => new Vector((v - v * v * v - u) / epsilon, gamma * v - u + beta),
       lipschitzPart: ({ v, u }) => new Vector((v - u) / epsilon, gamma * v - u + beta),
       superlinearPart: ({ v }) => new Vector(-(v * v * v) / epsilon, 0),
@@ -41,10 +43,7 @@
       timeScale: 1,
       A: [[-1, 0], [0, 0]],
       Sigma: [[sigma, 0], [0, 0]],
-      flowOver(t) {
-        const well = new DoubleWell(t);
-        return ({ v }) => new Vector(well.of(v), 0);
-      },
+      flowOver: (t) => new Flow(t, 1, 0),
       drift: ({ v }) => new Vector(-(v * v * v), 0),
       lipschitzPart: () => new Vector(0, 0),
       superlinearPart: ({ v }) => new Vector(-(v * v * v), 0),

@@ -42,14 +42,48 @@
   const drawPairs = (seed, purpose, count) =>
     new Stream(seed, purpose).fill(new Float64Array(2 * count));
 
-  /** Add Mz to each pair of `noise`, with z the matching pair of `normals`. */
-  function addWeighted(noise, M, normals) {
-    const [a, b, c, d] = Float64Array.from(M.flat());
-    for (let i = 0; i < noise.length; i += 2) {
-      noise[i] += a * normals[i] + b * normals[i + 1];
-      noise[i + 1] += c * normals[i] + d * normals[i + 1];
+  const entries = (M) => Float64Array.of(M[0][0], M[0][1], M[1][0], M[1][1]);
+
+  /** Replace each pair z by Mz, and return the array. */
+  function mapPairs(M, pairs) {
+    const [a, b, c, d] = entries(M);
+    for (let i = 0; i < pairs.length; i += 2) {
+      const v = pairs[i];
+      const u = pairs[i + 1];
+      pairs[i] = a * v + b * u;
+      pairs[i + 1] = c * v + d * u;
     }
-    return noise;
+    return pairs;
+  }
+
+  /** My + Nz for the first `count` pairs of y and z. */
+  function combine(M, y, N, z, count) {
+    const [a, b, c, d] = entries(M);
+    const [e, f, g, h] = entries(N);
+    const sum = new Float64Array(2 * count);
+    for (let i = 0; i < sum.length; i += 2) {
+      sum[i] = a * y[i] + b * y[i + 1] + (e * z[i] + f * z[i + 1]);
+      sum[i + 1] = c * y[i] + d * y[i + 1] + (g * z[i] + h * z[i + 1]);
+    }
+    return sum;
+  }
+
+  /** Gather every `ratio` pairs z into one x, by x ← Mx + z from x = 0. */
+  function coarsen(fine, M, ratio, count) {
+    const [a, b, c, d] = entries(M);
+    const coarse = new Float64Array(2 * count);
+    for (let i = 0; i < coarse.length; i += 2) {
+      let v = 0;
+      let u = 0;
+      for (let j = i * ratio; j < (i + 2) * ratio; j += 2) {
+        const nextV = a * v + b * u + fine[j];
+        u = c * v + d * u + fine[j + 1];
+        v = nextV;
+      }
+      coarse[i] = v;
+      coarse[i + 1] = u;
+    }
+    return coarse;
   }
 
   /** ΣΔW and ξ over each fine step, from the normals of W and those of what W leaves open in ξ. */
@@ -60,31 +94,22 @@
       const L = cholesky(linearStep(jointA, [[1, 0], [0, 1], ...Sigma], FINE_DT).cov).slice(2);
       const ofBrownian = L.map((row) => row.slice(0, 2));
       const ofRest = L.map((row) => row.slice(2));
-      const ofIncrement = scale(Sigma, Math.sqrt(FINE_DT));
 
       this.steps = steps;
+      this.normals = brownian;
+      this.incrementFactor = scale(Sigma, Math.sqrt(FINE_DT));
       this.expA = linearStep(A, Sigma, FINE_DT).expA;
-      this.increments = addWeighted(new Float64Array(2 * steps), ofIncrement, brownian);
-      this.convolutions = addWeighted(new Float64Array(2 * steps), ofBrownian, brownian);
-      addWeighted(this.convolutions, ofRest, rest);
+      this.convolutions = combine(ofBrownian, brownian, ofRest, rest, steps);
     }
 
-    /** A scheme's noise over steps of `ratio` fine ones: ΣΔW adds up, and ξ ← e^{Ah} ξ + ξ_fine. */
+    /** A scheme's noise over steps of `ratio` fine ones: ξ ← e^{Ah} ξ + ξ_fine, and ΔW adds up. */
     noiseFor(scheme, ratio) {
-      const fine = scheme.splitting ? this.convolutions : this.increments;
-      const [[a, b], [c, d]] = scheme.splitting ? this.expA : identity(this.expA);
-      const coarse = new Float64Array(2 * Math.floor(this.steps / ratio));
-      for (let i = 0; i < coarse.length; i += 2) {
-        for (let j = i * ratio; j < (i + 2) * ratio; j += 2) {
-          const v = coarse[i];
-          const u = coarse[i + 1];
-          coarse[i] = a * v + b * u + fine[j];
-          coarse[i + 1] = c * v + d * u + fine[j + 1];
-        }
-      }
-      return coarse;
+      const count = Math.floor(this.steps / ratio);
+      if (scheme.splitting) return coarsen(this.convolutions, this.expA, ratio, count);
+      const sums = coarsen(this.normals, identity(this.expA), ratio, count);
+      return mapPairs(this.incrementFactor, sums);
     }
   }
 
-  Lab.noise = { FINE_DT, Stream, drawPairs, addWeighted, BrownianPath };
+  Lab.noise = { FINE_DT, Stream, drawPairs, mapPairs, BrownianPath };
 }

@@ -6,7 +6,7 @@
   const { run, advance, stepsLeft } = Lab.experiment;
 
   // Milliseconds that the ensembles may take in a frame: few while the reader drags, then more.
-  const [FIRST_TURN, LATER_TURN] = [10, 30];
+  const [FIRST_TURN, LATER_TURN] = [4, 30];
   const SETTLED = 300; // Milliseconds without a change, after which the address follows.
 
   const byId = (name) => document.getElementById(`lab-${name}`);

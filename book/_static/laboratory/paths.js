@@ -27,6 +27,16 @@
   /** Whether the cubic term would change the first component by over 5% within a step. */
   const isStiff = (model, x, dt) => x.v * x.v * dt > 0.05 * model.timeScale;
 
+  /** Take plain fine steps from the i-th state on. Return the index of the last state reached. */
+  function stepUntilStiff(model, sde, noise, states, i) {
+    for (; 2 * i < noise.length; i++) {
+      const x = new Vector().load(states, i);
+      if (isStiff(model, x, FINE_DT)) break;
+      strang(x, new Vector().load(noise, i), FINE_DT, sde).store(states, i + 1);
+    }
+    return i;
+  }
+
   /**
    * Strang at the fine step, halved for as long as the state is stiff.
    * A far start falls back within a fraction of one step, and meanwhile V pushes U. Plain Strang
@@ -44,11 +54,9 @@
     const states = new Float64Array(noise.length + 2);
     const [x, kick] = [new Vector(), new Vector()];
     model.start.store(states, 0);
-    for (let i = 0; i < brownian.steps; i++) {
-      x.load(states, i);
-      kick.load(noise, i);
-      if (isStiff(model, x, FINE_DT)) halved(x, kick, 0).store(states, i + 1);
-      else strang(x, kick, FINE_DT, levels[0]).store(states, i + 1);
+    for (let i = 0; i < brownian.steps; ) {
+      i = stepUntilStiff(model, levels[0], noise, states, i);
+      if (i < brownian.steps) halved(x.load(states, i), kick.load(noise, i), 0).store(states, ++i);
     }
     return { dt: FINE_DT, states, blowUp: null };
   }

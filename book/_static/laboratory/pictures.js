@@ -1,7 +1,7 @@
 // The four pictures. Each draws an experiment on a canvas; the first two stop at a given time.
 "use strict";
 {
-  const { Axis, Plot } = Lab.plot;
+  const { Axis, Plot, rangeOf } = Lab.plot;
   const { momentBound, termsAt } = Lab.models;
   const { Vector, clamp } = Lab.algebra;
   const { PATHS } = Lab.ensembles;
@@ -13,15 +13,18 @@
   const ZOOM_OUT = 4; // A runaway scheme leaves the frame, so that it does not flatten the rest.
   const RADIUS_95 = Math.sqrt(-2 * Math.log(0.05));
 
-  function extent(arrays, component) {
-    let [low, high] = [Infinity, -Infinity];
-    for (const pairs of arrays) {
-      for (let i = component; i < pairs.length; i += 2) {
-        if (pairs[i] < low) low = pairs[i];
-        if (pairs[i] > high) high = pairs[i];
-      }
+  const ranges = new WeakMap(); // Several axes ask about the same long path.
+
+  function rangesOf(pairs) {
+    if (!ranges.has(pairs)) {
+      ranges.set(pairs, [V, U].map((component) => rangeOf(pairs, component, pairs.length - 1, 2)));
     }
-    return [low, high];
+    return ranges.get(pairs);
+  }
+
+  function extent(arrays, component) {
+    const all = arrays.map((pairs) => rangesOf(pairs)[component]);
+    return [Math.min(...all.map(([low]) => low)), Math.max(...all.map(([, high]) => high))];
   }
 
   function stateAxis({ model, truth, runs }, component, label) {
@@ -52,7 +55,7 @@
     const plot = new Plot(canvas, timeAxis(experiment), stateAxis(experiment, V));
     eachPath(plot, experiment, (path, sign) => {
       const last = countUntil(path, time) - 1;
-      plot.graph(last + 1, path.dt, (i) => path.states[2 * i]);
+      plot.graph(last + 1, path.dt, path.states, 2);
       if (!hasBlownUp(path, time)) return plot.mark(last * path.dt, path.states[2 * last], sign);
       plot.mark(path.blowUp, path.states[2 * last], "✕");
       plot.ink("text").mark(path.blowUp + 0.15 * experiment.settings.end, Infinity, "blow-up");
@@ -105,7 +108,7 @@
     runs.forEach(({ name, ensemble: { moments, dt } }, k) => {
       const infinite = moments.indexOf(Infinity);
       const count = infinite < 0 ? moments.length : infinite + 1;
-      plot.ink(name, WIDTHS[k]).graph(count, dt, (i) => moments[i]);
+      plot.ink(name, WIDTHS[k]).graph(count, dt, Float64Array.from(moments));
       plot.mark((count - 1) * dt, moments[count - 1], infinite < 0 ? SIGNS[k] : "✕");
       if (infinite < 0) return;
       plot.ink("text").mark(infinite * dt + 0.15 * settings.end, Infinity, "infinite");

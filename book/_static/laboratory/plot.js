@@ -5,6 +5,8 @@
 
   const MARGIN = { left: 48, right: 10, top: 18, bottom: 34 };
   const WIDEST_LINEAR = 30;
+  const STRAY = 1; // Pixels by which a drawn curve may cut a corner.
+  const CELL = 2; // Pixels. A curve is not drawn again through squares of this size.
   const FAR = 2000; // Pixels. A canvas drops a line whose end is astronomically far away.
 
   function formatTick(value) {
@@ -12,6 +14,52 @@
     const plain = size === 0 || (size >= 1e-4 && size < 1e5);
     const rounded = Number(value.toPrecision(10));
     return (plain ? String(rounded) : rounded.toExponential()).replace("+", "").replace(/-/g, "−");
+  }
+
+  /** The least and the greatest of values[first], values[first + stride], …, values[last]. */
+  function rangeOf(values, first, last, stride) {
+    let low = Infinity;
+    let high = -Infinity;
+    for (let i = first; i <= last; i += stride) {
+      if (values[i] < low) low = values[i];
+      if (values[i] > high) high = values[i];
+    }
+    return [low, high];
+  }
+
+  const gapBetween = (p, q) => Math.sqrt((p.x - q.x) ** 2 + (p.y - q.y) ** 2);
+  const cellOf = (x, y) => Math.round((x + FAR) / CELL) * 4096 + Math.round((y + FAR) / CELL);
+
+  /** Add cells along the line from p to q to the set `inked`, and say whether any was new. */
+  function entersNewCell(p, q, inked) {
+    const before = inked.size;
+    const parts = Math.min(Math.ceil(gapBetween(p, q) / CELL), 16);
+    for (let k = 0; k <= parts; k++) {
+      inked.add(cellOf(p.x + ((q.x - p.x) * k) / parts, p.y + ((q.y - p.y) * k) / parts));
+    }
+    return inked.size > before;
+  }
+
+  /**
+   * Those of the points `pixelAt(i)` that a line needs, to pass within STRAY of them all.
+   * A way of length L strays from its chord c by at most √(L² - c²) / 2.
+   */
+  function cornersOf(count, pixelAt) {
+    let previous = pixelAt(0);
+    let length = 0;
+    const corners = [previous];
+    for (let i = 1; i < count; i++) {
+      const next = pixelAt(i);
+      const step = gapBetween(previous, next);
+      length += step;
+      if (length ** 2 - gapBetween(corners.at(-1), next) ** 2 > (2 * STRAY) ** 2) {
+        corners.push(previous);
+        length = step;
+      }
+      previous = next;
+    }
+    corners.push(previous);
+    return corners;
   }
 
   /** From `low` to `high`. If it `mayCompress`, a wide one is logarithmic away from zero. */
@@ -55,9 +103,11 @@
     constructor(canvas, xAxis, yAxis) {
       const [width, height] = [canvas.clientWidth, canvas.clientHeight];
       const density = Math.min(devicePixelRatio, 2);
-      canvas.width = Math.round(width * density);
-      canvas.height = Math.round(height * density);
+      const [columns, rows] = [Math.round(width * density), Math.round(height * density)];
       Object.assign(this, { xAxis, yAxis, pen: canvas.getContext("2d") });
+      // Setting the size clears a canvas too, but makes the browser lay out the page again.
+      if (canvas.width === columns && canvas.height === rows && this.pen.reset) this.pen.reset();
+      else Object.assign(canvas, { width: columns, height: rows });
       this.style = getComputedStyle(canvas);
       this.pen.scale(density, density);
       this.pen.font = `12px ${this.style.fontFamily}`;
@@ -74,6 +124,10 @@
 
     y(value) {
       return clamp(this.bottom - this.yAxis.fraction(value) * (this.bottom - this.top), -FAR, FAR);
+    }
+
+    pixelOf([a, b]) {
+      return { x: this.x(a), y: this.y(b) };
     }
 
     /** Take up the colour that the style sheet gives to `--lab-NAME` in the present theme. */
@@ -108,18 +162,14 @@
       pen.beginPath();
     }
 
-    /** The graph of `valueAt(i)` at the times i·dt. Dense values become each pixel's range. */
-    graph(count, dt, valueAt) {
+    /** The graph of `values[stride·i]` at times i·dt. Dense values become each pixel's range. */
+    graph(count, dt, values, stride = 1) {
       const { pen } = this;
       const perPixel = Math.floor(1 / (this.x(dt) - this.x(0)));
-      if (perPixel < 2) return this.curve(count, (i) => [i * dt, valueAt(i)]);
+      if (perPixel < 2) return this.curve(count, (i) => [i * dt, values[stride * i]]);
       for (let first = 0; first < count - 1; first += perPixel) {
-        let low = Infinity;
-        let high = -Infinity;
-        for (let i = first; i <= Math.min(first + perPixel, count - 1); i++) {
-          low = Math.min(low, valueAt(i));
-          high = Math.max(high, valueAt(i));
-        }
+        const last = Math.min(first + perPixel, count - 1);
+        const [low, high] = rangeOf(values, stride * first, stride * last, stride);
         const [top, width] = [this.y(high), pen.lineWidth];
         const height = this.y(low) - top + width;
         pen.fillRect(this.x(first * dt) - width / 2, top - width / 2, width, height);
@@ -129,20 +179,15 @@
     /** Join the points `pointAt(i)`, without going over the same pixels again and again. */
     curve(count, pointAt) {
       const { pen } = this;
-      const drawn = new Set();
-      const cell = (x, y) => Math.round((x + FAR) / 2) * 4096 + Math.round((y + FAR) / 2);
-      let from;
-      for (let i = 0; i < count; i++) {
-        const [a, b] = pointAt(i);
-        const [x, y] = [this.x(a), this.y(b)];
-        const to = { x, y, cell: cell(x, y) };
-        if (to.cell === from?.cell) continue;
-        const segment = from && from.cell * 2 ** 24 + to.cell;
-        if (from && !drawn.has(segment)) {
-          drawn.add(segment);
+      const corners = cornersOf(count, (i) => this.pixelOf(pointAt(i)));
+      const inked = new Set();
+      let from = corners[0];
+      for (const to of corners) {
+        if (cellOf(from.x, from.y) === cellOf(to.x, to.y)) continue;
+        if (entersNewCell(from, to, inked)) {
           pen.beginPath(); // One tangled outline is far slower to fill than its pieces.
           pen.moveTo(from.x, from.y);
-          pen.lineTo(x, y);
+          pen.lineTo(to.x, to.y);
           pen.stroke();
         }
         from = to;
@@ -159,10 +204,15 @@
       this.pen.stroke();
     }
 
+    /** Squares on whole pixels, which need no smoothing. One in each place is enough. */
     dots(count, pointAt, size) {
+      const drawn = new Set();
       for (let i = 0; i < count; i++) {
-        const [a, b] = pointAt(i);
-        this.pen.fillRect(this.x(a) - size / 2, this.y(b) - size / 2, size, size);
+        const { x, y } = this.pixelOf(pointAt(i));
+        const [left, top] = [Math.round(x - size / 2), Math.round(y - size / 2)];
+        const place = left * 4096 + top;
+        if (!drawn.has(place)) this.pen.fillRect(left, top, Math.round(size), Math.round(size));
+        drawn.add(place);
       }
     }
 
@@ -176,5 +226,5 @@
     }
   }
 
-  Lab.plot = { Axis, Plot };
+  Lab.plot = { Axis, Plot, rangeOf };
 }

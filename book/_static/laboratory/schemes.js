@@ -6,12 +6,12 @@
 
   /** LT: e^{AΔ} f(x; Δ) + ξ. */
   function lieTrotter(x, xi, dt, sde) {
-    return sde.flow(x).mappedBy(sde.expA).plus(xi);
+    return sde.flow.of(x).mappedBy(sde.expA).plus(xi);
   }
 
   /** S: f(e^{AΔ} f(x; Δ/2) + ξ; Δ/2). */
   function strang(x, xi, dt, sde) {
-    return sde.halfFlow(sde.halfFlow(x).mappedBy(sde.expA).plus(xi));
+    return sde.halfFlow.of(sde.halfFlow.of(x).mappedBy(sde.expA).plus(xi));
   }
 
   /** EM: follow the drift F in a straight line. */
