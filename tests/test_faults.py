@@ -17,8 +17,8 @@ FAULTS = {
     ),
     "covariance of an Euler step": (
         "linear.py",
-        "    return exp_a, cov\n",
-        "    return exp_a, (Sigma @ Sigma.T * dt).astype(float)\n",
+        "return _doubled(exp_a, cov, doublings, dt)",
+        "return _doubled(exp_a, cov, doublings, dt)[0], (Sigma @ Sigma.T * dt).astype(float)",
     ),
     "flow replaced by an Euler step": (
         "models.py",
