@@ -17,6 +17,7 @@ from splitlib.inference.observation import Observation
 from splitlib.inference.residuals import examine
 
 _SETTLED = 0.1  # Standard errors by which doubling the substeps may move the estimates.
+_UNSETTLED = f"the estimates still moved when the substeps doubled to {MOST_SUBSTEPS}"
 _ROUGH_ROWS = 20_000  # So many are enough to find the way, which leaves the rest to the last steps.
 _At = Callable[[Array], tuple[Any, Observation]]  # The model and the observation at q.
 
@@ -152,7 +153,14 @@ def through_filter(
     final = Filter(*at(q), data)
     total = final.run(*at(q), k) if substeps else final.settled(*at(q))[1]
     return Found(
-        q, variances, problem, total.log_likelihood, last.normals, *sieve.layout, k, last.too_coarse
+        q,
+        variances,
+        problem,
+        total.log_likelihood,
+        last.normals,
+        *sieve.layout,
+        k,
+        last.too_coarse or _UNSETTLED * (not substeps and k >= MOST_SUBSTEPS),
     )
 
 
