@@ -159,7 +159,8 @@ def bench(*arguments: str) -> None:
 
 
 TASKS = {task.__name__: task for task in (book, test, lab, refresh, bench)}
-EXTRAS = {"test": ("book", "dev"), "lab": ("book", "lab")}  # The others need only `book`.
+# The other tasks need only `book`. The laboratory's benchmark needs Playwright, which is in `dev`.
+EXTRAS = {"test": ("book", "dev"), "bench": ("book", "dev"), "lab": ("book", "lab")}
 
 
 def main(arguments: list[str]) -> None:
