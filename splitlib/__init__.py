@@ -1,4 +1,4 @@
-"""Splitting schemes for semilinear SDEs with additive noise, and their Euler-type rivals."""
+"""Splitting schemes for semilinear SDEs, and their Euler-type rivals."""
 
 import sys
 
@@ -9,7 +9,7 @@ from splitlib.inference.likelihood import log_likelihood, log_transition_density
 from splitlib.inference.observation import Observation
 from splitlib.inference.reconstruction import States, reconstruct
 from splitlib.linear import linear_step
-from splitlib.models import Cubic, FitzHughNagumo
+from splitlib.models import Cubic, FitzHughNagumo, GinzburgLandau
 from splitlib.noise import BrownianPath
 from splitlib.sde import ForcedSDE, SemilinearSDE, Truncation
 from splitlib.simulation import Run, Solution, simulate, simulate_many
@@ -34,6 +34,7 @@ __all__ = [
     "FitzHughNagumo",
     "FlowCheck",
     "ForcedSDE",
+    "GinzburgLandau",
     "LyapunovConstants",
     "MomentBound",
     "Observation",

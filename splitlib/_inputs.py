@@ -97,7 +97,8 @@ def linear_part(A: Any, Sigma: Any) -> tuple[Array, Array]:
     """Return A as a d×d matrix and Sigma as a d×m one. A vector Sigma is one column."""
     if callable(Sigma) or callable(A):
         raise TypeError(
-            "Sigma must be a constant matrix, not a function: the noise must be additive"
+            "Sigma must be a constant matrix, not a function: the noise must be additive, or "
+            "proportional to each component, which is multiplicative=s"
             if callable(Sigma)
             else "A must be a constant matrix, not a function: put what depends on the state into "
             "the nonlinearity, and an input that varies in time into model.with_forcing(b)"
@@ -113,12 +114,31 @@ def linear_part(A: Any, Sigma: Any) -> tuple[Array, Array]:
         A = A.reshape(1, 1)
     if A.ndim != 2 or A.shape[0] != A.shape[1] or A.size == 0:
         raise ValueError(f"A must be a square matrix, got shape {A.shape}")
+    if Sigma.ndim == 0 and Sigma == 0:
+        Sigma = np.zeros(len(A))
     columns = Sigma.reshape(-1, 1) if Sigma.ndim < 2 else Sigma
     if columns.ndim != 2 or len(columns) != len(A):
         raise ValueError(
             f"Sigma must have shape ({len(A)}, m), one row for each row of A, got {Sigma.shape}"
         )
     return A, columns
+
+
+def intensities(s: Any, d: int) -> Array | None:
+    """Return the d intensities of the multiplicative noise, or None if there is none."""
+    if s is None:
+        return None
+    if callable(s):
+        raise TypeError(f"multiplicative must be numbers s, for the noise s_i X_i dB_i; got {s!r}")
+    given = finite_array("multiplicative", s)
+    if given.shape not in ((), (d,)):
+        raise ValueError(
+            f"multiplicative must be one number, or {d}, one for each component; got shape "
+            f"{given.shape}"
+        )
+    full = np.full(d, given)
+    full.flags.writeable = False
+    return full if full.any() else None
 
 
 def initial_values(x0: Any, d: int, paths: Any) -> tuple[Array, int | None]:
@@ -143,7 +163,9 @@ def require_known(changes: Any, names: Any, also: tuple[str, ...] = ()) -> None:
 
 def brief(matrix: Array) -> str:
     """Return a small matrix as a list, and a large one as its size."""
-    return str(matrix.tolist()) if matrix.size <= 100 else "<{} by {}>".format(*matrix.shape)
+    return (
+        str(matrix.tolist()) if matrix.size <= 100 else f"<{' by '.join(map(str, matrix.shape))}>"
+    )
 
 
 def warn(message: str) -> None:

@@ -107,7 +107,7 @@ def strong_errors(
         The step of the solution that stands in for the exact one. Its own error is part of
         what is measured, and a ``RuntimeWarning`` says so if it exceeds a fifth of the smallest.
     reference_scheme : str
-        The scheme of that solution.
+        The scheme of that solution. To measure HS, it should be HS too.
     coupling : {"convolution", "cholesky"}
         How a splitting's :math:`\xi` is tied to the Brownian path. "convolution" is the exact
         :math:`\int e^{A(t_i - s)} \Sigma\,dW(s)`, as in :class:`BrownianPath`. "cholesky" is
@@ -131,10 +131,10 @@ def strong_errors(
     chosen = dict.fromkeys(
         find_scheme(name, "each of schemes") for name in _entries("schemes", schemes, "scheme")
     )
-    _check_coupling(coupling, model)
     threads = thread_count(workers, executor)
 
     reference = find_scheme(reference_scheme, "reference_scheme")
+    _check_coupling(coupling, model, any(scheme.halved for scheme in (*chosen, reference)))
     advice = f"pass a reference_dt that divides every step, such as {steps.min():.12g}/64"
     ratios = [multiple("dts", dt, "reference_dt", fine, advice) for dt in steps.tolist()]
 
@@ -175,9 +175,14 @@ def _entries(name: str, value: Any, kind: str) -> list[Any]:
     return entries
 
 
-def _check_coupling(coupling: Any, model: SemilinearSDE) -> None:
+def _check_coupling(coupling: Any, model: SemilinearSDE, needs_area: bool) -> None:
     if coupling not in ("convolution", "cholesky"):
         raise ValueError(f"coupling must be 'convolution' or 'cholesky', got {coupling!r}")
+    if coupling == "cholesky" and needs_area:
+        raise ValueError(
+            "coupling='cholesky' knows only the increments of the path, and HS needs its Lévy "
+            "area too; use coupling='convolution'"
+        )
     if coupling == "cholesky" and not cholesky(model.Sigma @ model.Sigma.T).diagonal().all():
         raise ValueError(
             "coupling='cholesky' does not converge for degenerate noise, and "

@@ -1,4 +1,4 @@
-"""The paper's two models, each split into a linear SDE and an ODE with an exact flow."""
+"""The paper's models, each split into a linear SDE and an ODE with an exact flow."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -72,6 +72,17 @@ def _fhn_superlinear_part(x: Point, epsilon: float, gamma: float, beta: float) -
 def _fhn_radius(dt: float, epsilon: float, gamma: float, beta: float) -> float:
     """μ⁻¹(h(Δ)) for μ(r) = r³/ε and h(Δ) = Δ^{-1/5}."""
     return (epsilon * dt ** (-1 / 5)) ** (1 / 3)
+
+
+def _landau_nonlinearity(x: Point, lam: float) -> Point:
+    return (-lam * x[0] * x[0] * x[0],)
+
+
+def _landau_flow(x: Point, t: float, lam: float) -> Point:
+    square = 1 + 2 * lam * t * x[0] * x[0]
+    if square > 1e290:  # It may have overflowed, and the 1 has long ceased to count.
+        return (x[0] / abs(x[0]) / math.sqrt(2 * lam * t),)
+    return (x[0] / math.sqrt(square),)
 
 
 class _NamedModel(SemilinearSDE):
@@ -155,3 +166,37 @@ class FitzHughNagumo(_NamedModel):
     def kappa(self) -> float:
         r""":math:`\kappa = 4\gamma/\epsilon - 1`, positive where the linear part oscillates."""
         return 4 * self.gamma / self.epsilon - 1
+
+
+@dataclass(frozen=True)
+class GinzburgLandau(_NamedModel):
+    r"""The stochastic Ginzburg–Landau equation, whose noise is multiplicative.
+
+    .. math::
+
+        dX = \bigl((\eta + \sigma^2/2) X - \lambda X^3\bigr)\,dt + \sigma X\,dB .
+
+    It is split into a geometric Brownian motion and :math:`N(x) = -\lambda x^3`. The paper gives
+    no truncation rule for it, so the two PTrEM schemes refuse it.
+
+    Parameters
+    ----------
+    eta : float
+        The rate :math:`\eta` at which a typical path grows while it is small.
+    lam : float
+        The strength :math:`\lambda \ge 0` of the saturation. With 0, the solution is
+        :math:`X_0 e^{\eta t + \sigma B_t}`, and the splittings are exact.
+    sigma : float
+        The noise intensity :math:`\sigma \ge 0`.
+    """
+
+    eta: float = 0.0
+    lam: float = 1.0
+    sigma: float = 2.0
+
+    def __post_init__(self) -> None:
+        self._check(eta=_inputs.real, lam=_inputs.non_negative, sigma=_inputs.non_negative)
+        A = self.eta + self.sigma * self.sigma / 2
+        super().__init__(
+            A, 0.0, _landau_nonlinearity, _landau_flow, (self.lam,), multiplicative=self.sigma
+        )

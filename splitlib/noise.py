@@ -26,7 +26,11 @@ def resolve_seed(seed: Any) -> int:
 
 
 def stream(seed: int, block: int, purpose: int = 0) -> np.random.Generator:
-    """Return the generator of one block of paths."""
+    """Return the generator of one block of paths.
+
+    Each purpose has a stream of its own, so that a scheme that needs more changes no other's path:
+    0 is for ΔW, 1 for what ΔW leaves open of ξ, 2 for what both leave open of H, and 3 for ΔB.
+    """
     sequence = np.random.SeedSequence(seed, spawn_key=(block, purpose))
     return np.random.Generator(np.random.SFC64(sequence))
 
@@ -37,7 +41,8 @@ class BrownianPath:
 
     An Euler scheme sees the increments :math:`\Delta W`. A splitting sees the convolution
     :math:`\xi = \int e^{A(t_i - s)} \Sigma\,dW(s)` of the same path, with its exact law
-    :math:`N(0, C(\Delta))`. Nothing is stored: each run draws the path again from its seed.
+    :math:`N(0, C(\Delta))`. HS sees its space-time Lévy area too, and multiplicative noise a
+    second, independent path B. Nothing is stored: each run draws the path again from its seed.
     In an ensemble, path k has its own realisation, the same one in every run.
 
     Parameters
@@ -70,3 +75,14 @@ def fine_factors(A: Array, Sigma: Array, dt: float, convolution: bool) -> tuple[
     weights = cholesky(van_loan(joint_a, np.vstack([np.eye(m), Sigma]), dt)[1])[m:].T
     rest = weights[m:][weights[m:].any(axis=1)]
     return increment, weights[:m].copy(), rest.copy()
+
+
+def halving_weights(A: Array, exp_half: Array, dt: float) -> tuple[Array, Array]:
+    """Return the weights that turn a step's (ΣΔW, Σ∫W ds) into HS's ξ₁, and into ξ₂ - ξ.
+
+    With the space-time Lévy area H = ∫W ds/Δ - ΔW/2, where W starts the step at 0, they are
+    ξ₁ = e^{AΔ/4} Σ(ΔW/2 + √3 H) and ξ₂ = ξ - e^{AΔ/2} ξ₁, so that the linear SDE is still exact.
+    """
+    quarter = van_loan(A, np.zeros((len(A), 1)), dt / 4)[0]
+    early = np.vstack([(1 - np.sqrt(3)) / 2 * quarter.T, np.sqrt(3) / dt * quarter.T])
+    return early, -early @ exp_half.T

@@ -2,8 +2,12 @@
 
 A step takes the state ``x``, its noise, the step size ``dt`` (Δ) and the model's terms ``sde``.
 The splittings' noise ``xi`` is ξ ~ N(0, C(Δ)); the Euler schemes' ``noise`` is ΣΔW.
+
+Multiplicative noise changes no step. It adds s·x ΔB to the Euler schemes' ``noise``, and a
+splitting's linear flow first multiplies x by that term's exact flow, exp(sΔB - s²Δ/2).
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -22,6 +26,16 @@ def strang(x: State, xi: Vector, dt: float, sde: Terms) -> State:
     x = sde.flow(x, dt / 2)
     x = sde.linear_flow(x, xi)
     return sde.flow(x, dt / 2)
+
+
+def high_order_strang(x: State, xi: tuple[Vector, Vector], dt: float, sde: Terms) -> State:
+    """HS: two linear steps of Δ/2 between three flows (Foster, dos Reis and Strange's weights)."""
+    a = (3 - math.sqrt(3)) / 6
+    x = sde.flow(x, a * dt)
+    x = sde.linear_flow(x, xi[0])
+    x = sde.flow(x, (1 - 2 * a) * dt)
+    x = sde.linear_flow(x, xi[1])
+    return sde.flow(x, a * dt)
 
 
 def euler(x: Vector, noise: Vector, dt: float, sde: Terms) -> Vector:
@@ -66,12 +80,13 @@ def partially_clipped(x: Vector, noise: Vector, dt: float, sde: Terms) -> Vector
 
 
 class Scheme(NamedTuple):
-    """A step, the paper's name for it, and what it needs from the model."""
+    """A step, its name, and what it needs from the model and from the noise."""
 
     name: str
     step: Callable[..., Any]
     splitting: bool = False
     needs_truncation: bool = False
+    halved: bool = False  # It takes two linear steps of Δ/2, each with its own ξ.
 
 
 SCHEMES = (
@@ -84,8 +99,9 @@ SCHEMES = (
     Scheme("DTrEM", diffusion_truncated),
     Scheme("PTrEM", partially_truncated, needs_truncation=True),
     Scheme("PTrEM-componentwise", partially_clipped, needs_truncation=True),
+    Scheme("HS", high_order_strang, splitting=True, halved=True),
 )
-_ALIASES = {"lie-trotter": "lt", "strang": "s", "euler": "em"}
+_ALIASES = {"lie-trotter": "lt", "strang": "s", "euler": "em", "high-order-strang": "hs"}
 
 
 def find_scheme(name: Any, argument: str = "scheme") -> Scheme:

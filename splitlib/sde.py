@@ -46,7 +46,7 @@ class SemilinearSDE:
         The linear part of the drift.
     Sigma : (d, m) array_like
         The noise matrix :math:`\Sigma`, of any rank. A vector is one column, that is, one noise
-        that the components share; for independent noises pass ``np.diag(sigmas)``.
+        that the components share; for independent noises pass ``np.diag(sigmas)``, and for none, 0.
     nonlinearity : callable
         ``nonlinearity(x, *args)`` returns :math:`N(x)` as a tuple, a list or an array. It may treat
         ``x`` as a tuple of d floats or as an array, as in ``lambda x: x - x**3``.
@@ -60,6 +60,11 @@ class SemilinearSDE:
         passed as floats, unless the functions use them as counts, indices or masks.
     truncation : Truncation, optional
         Needed by the two PTrEM schemes only.
+    multiplicative : float or (d,) array_like, optional
+        Adds :math:`s_i X_i\,dB_i` (Itô) to each component, with the :math:`B_i` independent of
+        one another and of W. LT and Strang then have order 1, or 1/2 if additive noise strikes
+        such a component too. HS, the theory and inference refuse it. The attribute of this name
+        holds s, or None where all the noise is additive.
 
     Notes
     -----
@@ -72,6 +77,7 @@ class SemilinearSDE:
     Sigma: Array
     args: tuple[Any, ...]
     truncation: Truncation | None
+    multiplicative: Array | None
     _code: ModelCode
     _forcing: Any = None
 
@@ -84,9 +90,11 @@ class SemilinearSDE:
         args: Sequence[Any] = (),
         *,
         truncation: Truncation | None = None,
+        multiplicative: ArrayLike | None = None,
     ) -> None:
         A, Sigma = _inputs.linear_part(A, Sigma)
         A.flags.writeable = Sigma.flags.writeable = False
+        vars(self).update(multiplicative=_inputs.intensities(multiplicative, len(A)))
         if not isinstance(truncation, Truncation | None):
             raise TypeError(f"truncation must be a Truncation or None, got {truncation!r}")
         code = ModelCode(len(A), nonlinearity, flow, *truncation or ())
@@ -104,7 +112,7 @@ class SemilinearSDE:
         return dict(zip(self._code.names(len(self.args)), self.args, strict=True))
 
     def replace(self, **changes: Any) -> Self:
-        """Return the same model with new values for some ``parameters``, or for A or Sigma.
+        """Return the same model with new values for some ``parameters``, A, Sigma or the like.
 
         A matrix does not follow a parameter that you computed it from. Pass the new matrix too,
         or better, write a function that makes the model from its parameters.
@@ -158,12 +166,12 @@ class SemilinearSDE:
         """Return the arguments that make this model, with its functions as they were frozen."""
         nonlinearity, flow, *rule = self._code.given
         given = {"A": self.A, "Sigma": self.Sigma, "args": self._code.stored(self.args)}
-        truncation = Truncation(*rule) if rule else None
-        return given | {"nonlinearity": nonlinearity, "flow": flow, "truncation": truncation}
+        given |= {"multiplicative": self.multiplicative, "nonlinearity": nonlinearity, "flow": flow}
+        return given | {"truncation": Truncation(*rule) if rule else None}
 
     def _with_parameters(self, changes: dict[str, Any]) -> Self:
         definition, old = self._definition(), self.parameters
-        _inputs.require_known(changes, old, also=("A", "Sigma"))
+        _inputs.require_known(changes, old, also=("A", "Sigma", "multiplicative"))
         if "A" not in changes:
             warn_if_stale(self.A, old, changes)
         args = [changes.get(name, v) for name, v in zip(old, definition["args"], strict=True)]
@@ -171,7 +179,7 @@ class SemilinearSDE:
         return _restore(type(self), definition | matrices | {"args": args})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = ("A", "Sigma", "args", "truncation", "_code")
+        own = ("A", "Sigma", "args", "truncation", "multiplicative", "_code")
         others = {name: value for name, value in vars(self).items() if name not in own}
         # A subclass that hands over its own methods is frozen before it has a definition.
         return _restore, (type(self), self._definition() if "_code" in vars(self) else None, others)
@@ -184,6 +192,8 @@ class SemilinearSDE:
 
     def __repr__(self) -> str:
         values = "".join(f", {name}={value!r}" for name, value in self.parameters.items())
+        if self.multiplicative is not None:
+            values += f", multiplicative={_inputs.brief(self.multiplicative)}"
         A, Sigma = map(_inputs.brief, (self.A, self.Sigma))
         return f"{type(self).__name__}(A={A}, Sigma={Sigma}{values})"
 
@@ -230,6 +240,17 @@ def require_model(model: Any) -> None:
         raise TypeError(
             "model must be a SemilinearSDE, such as FitzHughNagumo(...) or Cubic(...), "
             f"got {reprlib.repr(model)}"
+        )
+
+
+def require_additive(model: Any, subject: str, error: type[Exception] = ValueError) -> None:
+    """Refuse anything but a model whose noise is all additive."""
+    require_model(model)
+    if model.multiplicative is not None:
+        raise error(
+            f"{subject} additive noise only, and this model has "
+            f"multiplicative={_inputs.brief(model.multiplicative)}; simulate, simulate_many and "
+            "strong_errors are the calls that cover it"
         )
 
 

@@ -38,7 +38,7 @@ class Solution:
     diverged_at : float or (paths,) ndarray
         The first time at which it did, saved or not, and infinity if it never did.
     scheme : str
-        The paper's name for the scheme.
+        The scheme's short name, such as S.
     dt : float
         The step. The saved states lie ``save_every`` steps apart.
     """
@@ -94,8 +94,8 @@ def simulate(
     dt : float
         The step Δ.
     scheme : str
-        LT, S, EM, TEM, DTEM, TrEM, DTrEM, PTrEM or PTrEM-componentwise, in any letter case;
-        or lie-trotter, strang or euler.
+        LT, S, HS, EM, TEM, DTEM, TrEM, DTrEM, PTrEM or PTrEM-componentwise, in any letter case;
+        or lie-trotter, strang, high-order-strang or euler. HS is for additive noise only.
     paths : int, optional
         The size of the ensemble. If given, the result's first axis runs over the paths.
     save_every : int
@@ -226,4 +226,7 @@ def _solution(plan: Plan, x: Array, diverged_at: Any, seed: int, single: bool) -
     when: Any = np.where(diverged, plan.grid.time(diverged_at), np.inf)
     if single:
         x, diverged, when = x[0], bool(diverged[0]), float(when[0])
-    return Solution(plan.grid.time(t), x, seed, diverged, when, plan.scheme.name, plan.grid.dt)
+    t += plan.grid.first  # In place, since a long path has many times.
+    t *= plan.grid.dt
+    t += plan.grid.offset
+    return Solution(t, x, seed, diverged, when, plan.scheme.name, plan.grid.dt)

@@ -11,9 +11,9 @@ from splitbook.sources.chapters import all_chapters
 ROOT = Path(__file__).parent.parent
 FAULTS = {
     "noise scaled by 1.2": (
-        "_compiled/loops.py",
-        "(normals, weights, (0.0,)",
-        "(normals, 1.2 * weights, (0.0,)",
+        "_runs/plans.py",
+        "np.array(factor.T,",
+        "np.array(1.2 * factor.T,",
     ),
     "covariance of an Euler step": (
         "linear.py",

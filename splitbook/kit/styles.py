@@ -24,6 +24,7 @@ SCHEMES: dict[str, tuple[str, Any, str]] = {
     "DTrEM": ("#5C3300", (0, (2, 2.5)), "P"),
     "PTrEM": ("#882255", (0, (2, 1, 1, 1)), "<"),
     "PTrEM-componentwise": ("#332288", (0, (7, 1, 2.5, 1)), ">"),
+    "HS": ("#56B4E9", (0, (9, 1)), "*"),
     "reference": ("#999999", "-", "."),
 }
 ALIASES = {"lie-trotter": "LT", "strang": "S", "euler": "EM"}

@@ -53,7 +53,9 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def jit(function: Function, keep_as: str | None = None, from_python: bool = True) -> Function:
+def jit(
+    function: Function, keep_as: str | None = None, from_python: bool = True, inline: bool = False
+) -> Function:
     """Compile a loop; with ``keep_as``, keep the machine code on disk for other processes."""
     if keep_as is not None:
         # Numba notices a change to the loop's own file only, so the name carries a digest of
@@ -66,6 +68,7 @@ def jit(function: Function, keep_as: str | None = None, from_python: bool = True
     compiled = njit(
         function,
         nogil=True,
+        forceinline=inline,
         error_model="numpy",
         no_cfunc_wrapper=True,
         no_cpython_wrapper=not from_python,

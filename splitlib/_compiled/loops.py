@@ -1,11 +1,15 @@
 """The one time loop that every scheme and every model share, and the small loops beside it."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from splitlib._compiled.jit import Function, apart, inlined, jit
-from splitlib._compiled.terms import Terms
+from splitlib._compiled.normals import draw
+from splitlib._compiled.terms import Terms, plus
 from splitlib._compiled.vectors import Vector, coordinates, finite, load, store, vector
 from splitlib._compiled.wide import NARROW, Packed, apply, pack
 from splitlib._inputs import Array
@@ -17,58 +21,77 @@ def _for_long_vectors(step: Function) -> Function:
 
 
 def time_loop(
-    N: Any, f: Any, F1: Any, F2: Any, step: Function, splitting: bool, forced: bool, narrow: bool
-) -> Callable[..., float]:
+    N: Any, f: Any, F1: Any, F2: Any, step: Function,
+    splitting: bool, halved: bool, forced: bool, multiplicative: bool, d: int, normals: int,
+) -> Callable[..., float]:  # fmt: skip
     """Return the loop for one model and one scheme.
 
     The loop advances a block of paths, the rows of ``state``, from step ``first`` to ``stop``.
-    ``noise`` is an array (steps, paths, d), and ``inputs`` holds each step's forcing. A splitting's
+    ``noise`` is an array (rows, paths, d), and ``inputs`` holds the forcing; both have one row for
+    each step, or two if it is ``halved``. ``factors`` holds the multiplicative noise. A splitting's
     paths are at f(state; owed), and the loop returns what they owe afterwards.
+
+    Given the ``words`` of a generator, the loop draws each step's noise itself, from so many
+    ``normals`` a row. That keeps the noise in the cache, and one path draws while it waits for its
+    divisions and roots.
     """
+    narrow, draws, columns = d <= NARROW, normals > 0, (0.0,) * normals
     step = inlined(step) if narrow else _for_long_vectors(step)
+    rows = 2 if halved else 1
 
     def advance(
         args: Any, matrix: Any, radius: float, origin: Any, dt: float,
-        noise: Any, inputs: Any, state: Any, owed: float, diverged_at: Any,
+        noise: Any, words: Any, weights: Any, inputs: Any, factors: Any,
+        state: Any, owed: float, diverged_at: Any,
         first: int, stop: int, last: int, every: int, saved: Any,
     ) -> float:  # fmt: skip
         if stop == first:
             return owed
-        sde = Terms(N, f, F1, F2, args, matrix, radius, origin, None)
+        terms = Terms(N, f, F1, F2, args, matrix, radius, origin, None, None)
 
-        def move(x: Vector, i: int, path: int) -> Vector:
-            xi = load(noise, (i - first, path), origin)
+        def move(x: Vector, i: int, at: int, path: int) -> Vector:
+            xi = load(noise, (at, path), origin)
+            b = load(inputs, (rows * (i - first),), origin) if forced else None
+            factor = load(factors, (i - first, path), origin) if multiplicative else None
             if splitting:
-                if forced:
-                    xi = xi + load(inputs, (i - first,), origin)
-                x = step((x, owed), xi, dt, sde)[0]
-            elif forced:
-                b = load(inputs, (i - first,), origin)
-                x = step(x, xi, dt, Terms(N, f, F1, F2, args, matrix, radius, origin, b))
+                sde = Terms(N, f, F1, F2, args, matrix, radius, origin, None, factor)
+                if halved:
+                    later = load(noise, (at + 1, path), origin)
+                    c = load(inputs, (rows * (i - first) + 1,), origin) if forced else None
+                    x = step((x, owed), (plus(xi, b), plus(later, c)), dt, sde)[0]
+                else:
+                    x = step((x, owed), plus(xi, b), dt, sde)[0]
             else:
-                x = step(x, xi, dt, sde)
+                sde = Terms(N, f, F1, F2, args, matrix, radius, origin, b, None)
+                x = step(x, xi + x * factor if multiplicative else xi, dt, sde)
             store(state, (path,), x)
             diverged_at[path] = min(diverged_at[path], last + 1 if finite(x) else i + 1)
             return x
 
         lone = load(state, (0,), origin)
         # The first step's own flow, taken before the loop, lets the compiler keep its exponentials.
-        owes = step((lone, owed), lone, dt, sde)[1] if splitting else 0.0
+        anything = (lone, lone) if halved else lone
+        owes = step((lone, owed), anything, dt, terms)[1] if splitting else 0.0
         row = first // every + 1
         due = min(row * every, last)
         for i in range(first, stop):
+            at = rows * (i - first)
+            if draws:  # noqa: SIM102 (Numba drops this branch only if it stands alone)
+                if len(words):
+                    draw(words, weights, columns, origin, noise)
+                    at = 0
             # One path stays in registers; many go through vector instructions.
             if narrow and len(state) == 1:
-                lone = move(lone, i, 0)
+                lone = move(lone, i, at, 0)
             else:
                 for path in range(len(state)):
-                    move(load(state, (path,), origin), i, path)
+                    move(load(state, (path,), origin), i, at, path)
             if i + 1 == due:
                 for path in range(len(state)):
                     x = load(state, (path,), origin)
-                    if splitting:  # noqa: SIM102 (Numba drops this branch only if it stands alone)
+                    if splitting:  # noqa: SIM102
                         if owes:
-                            x = sde.point((x, owes))
+                            x = terms.point((x, owes))
                     store(saved, (path, row), x)
                     if not finite(x):
                         diverged_at[path] = min(diverged_at[path], i + 1)
@@ -133,6 +156,12 @@ def _coarsen(
     return row
 
 
+def _exponentiate(kicks: Array, shifts: Array, out: Array) -> None:
+    for i in range(len(kicks)):
+        for j in range(len(shifts)):
+            out[i, j] = math.exp(kicks[i, j] + shifts[j])
+
+
 @functools.cache
 def _compiled(loop: Function, *sizes: int) -> Function:
     return jit(loop, keep_as="_".join(map(str, (loop.__name__, *sizes))))
@@ -141,7 +170,7 @@ def _compiled(loop: Function, *sizes: int) -> Function:
 def for_weighing(weights: Array) -> Any:
     """Return weights (m, d) in the form that :func:`weigh` is quickest with."""
     if max(weights.shape) <= NARROW:
-        return weights
+        return np.ascontiguousarray(weights)
     # Normals all have one size, so a weight that rounding would swallow need not be applied.
     return pack((weights * (abs(weights) > 1e-18 * abs(weights).max(axis=0, initial=0))).T)
 
@@ -155,6 +184,13 @@ def weigh(normals: Array, weights: Any, noise: Array, add: bool = False) -> Arra
         m, d = weights.shape
         _compiled(_weigh, m, d)(normals, weights, (0.0,) * m, (0.0,) * d, add, rows)
     return noise
+
+
+def exponentiate(kicks: Array, shifts: Array, out: Array) -> Array:
+    """Write exp(kicks + shifts) to ``out``. NumPy's exp may round by position in an array."""
+    d = len(shifts)
+    _compiled(_exponentiate)(kicks.reshape(-1, d), shifts, out.reshape(-1, d))
+    return out
 
 
 def coarsen(

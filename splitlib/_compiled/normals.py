@@ -1,66 +1,142 @@
-"""NumPy's standard normals, bit for bit, at a fraction of their cost.
+"""NumPy's standard normals for an SFC64 generator, bit for bit, at a fraction of their cost.
 
-NumPy's ziggurat turns nearly every random word into a normal with one product. On the way it makes
-an indirect call and an unpredictable branch, which cost more than a scheme's step. So that common
-case is done here, on the generator's own state, and every other is left to NumPy.
+The method is Marsaglia and Tsang's (2000) ziggurat, on NumPy's layers. It turns nearly every random
+word into a normal with one product, so cheaply that a call to the generator would cost more. Here
+the generator is therefore its four words of state, which a loop can keep in registers.
 """
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
+from numba.np.random import _constants as layers
 
-from splitlib._compiled.jit import jit
+from splitlib._compiled.jit import Function, extends, inlined, jit
+from splitlib._compiled.vectors import load, store, vector
 from splitlib._inputs import Array
 
-try:
-    from numba.np.random._constants import ki_double, wi_double
-except ImportError:  # With empty layers, every draw is left to NumPy.
-    ki_double, wi_double = np.zeros(256, np.uint64), np.zeros(256)
-
 # A word's lowest nine bits choose a layer and a sign.
-_WIDTH = np.concatenate([wi_double, -wi_double])
-_INSIDE = np.concatenate([ki_double, ki_double]).astype(np.int64)
+_WIDTH = np.concatenate([layers.wi_double, -layers.wi_double])
+_INSIDE = np.concatenate([layers.ki_double, layers.ki_double]).astype(np.int64)
+_HEIGHT = np.array(layers.fi_double)
+_EDGE, _TAIL_SCALE = layers.ziggurat_nor_r, layers.ziggurat_nor_inv_r
+
+
+def state_of(generator: np.random.Generator) -> Any:
+    """Return the four words of an SFC64 generator, as a new array."""
+    return generator.bit_generator.state["state"]["state"]
 
 
 @intrinsic
-def _state(context: Any, generator: Any) -> Any:
-    """Return a pointer to the four words of an SFC64 generator."""
+def _usually(_: Any, condition: Any) -> Any:
+    def expect(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(1), [ir.IntType(1)] * 2)
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(hint, [args[0], cgutils.true_bit])
 
-    def address(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        outer = cgutils.create_struct_proxy(sig.args[0])(context, builder, args[0])
-        kind = context.data_model_manager[sig.args[0]].get_type("bit_generator")
-        bits = cgutils.create_struct_proxy(kind)(context, builder, outer.bit_generator)
-        return builder.inttoptr(bits.state, context.get_value_type(sig.return_type))
-
-    return types.CPointer(types.uint64)(generator), address
+    return types.boolean(types.boolean), expect
 
 
-def _fill(generator: np.random.Generator, out: Array) -> None:
-    state: Any = _state(generator)  # type: ignore[call-arg]
-    a, b, c, counter = state[0], state[1], state[2], state[3]
+@inlined
+def _word(state: Any) -> Any:
+    a, b, c, counter = state
+    word = a + b + counter
+    return word, (
+        b ^ (b >> 11),
+        c + (c << 3),
+        ((c << 24) | (c >> 40)) + word,
+        counter + np.uint64(1),
+    )
+
+
+@inlined
+def _uniform(state: Any) -> Any:
+    word, state = _word(state)
+    return np.int64(word >> 11) * 2.0**-53, state
+
+
+@inlined
+def _place(word: Any) -> Any:
+    return word & 511, np.int64(word >> 9) & (2**52 - 1)
+
+
+@register_jitable(error_model="numpy")
+def _at_the_rim(word: Any, state: Any) -> Any:
+    """Finish a draw that fell where its layer sticks out of the bell, as one in seventy does."""
+    layer, position = _place(word)
+    while position >= _INSIDE[layer]:
+        x, level = position * _WIDTH[layer], layer & 255
+        u, state = _uniform(state)
+        while level == 0:  # The lowest layer stands for the whole tail.
+            v, state = _uniform(state)
+            beyond = -_TAIL_SCALE * math.log1p(-u)
+            if beyond * beyond < -2 * math.log1p(-v):
+                return (_EDGE + beyond) * (-1 if position & 256 else 1), state
+            u, state = _uniform(state)
+        if _HEIGHT[level] + u * (_HEIGHT[level - 1] - _HEIGHT[level]) < math.exp(-0.5 * x * x):
+            break
+        word, state = _word(state)
+        layer, position = _place(word)
+    return position * _WIDTH[layer], state
+
+
+@inlined
+def _normal(state: Any) -> Any:
+    word, state = _word(state)
+    layer, position = _place(word)
+    if _usually(position < _INSIDE[layer]):  # type: ignore[call-arg]
+        return position * _WIDTH[layer], state
+    return _at_the_rim(word, state)
+
+
+def _fill(words: Any, out: Array) -> None:
+    state = words[0], words[1], words[2], words[3]
     for i in range(len(out)):
-        word = a + b + counter
-        layer, position = word & 511, np.int64(word >> 9) & (2**52 - 1)
-        if position < _INSIDE[layer]:
-            out[i] = position * _WIDTH[layer]
-            a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + word
-            counter += np.uint64(1)
-        else:  # NumPy starts from the same word, and takes as many more as it needs.
-            state[0], state[1], state[2], state[3] = a, b, c, counter
-            out[i] = generator.standard_normal()
-            a, b, c, counter = state[0], state[1], state[2], state[3]
-    state[0], state[1], state[2], state[3] = a, b, c, counter
+        out[i], state = _normal(state)
+    words[0], words[1], words[2], words[3] = state
 
 
 _compiled_fill = jit(_fill, keep_as="normals")
 
 
-def standard_normals(generator: np.random.Generator, out: Array) -> Array:
-    """Return ``generator.standard_normal(out=out)``, for a generator built on SFC64."""
-    if len(out) < 4096:  # Handing a generator to compiled code would take longer.
-        return generator.standard_normal(out=out)
-    _compiled_fill(generator, out)
+def standard_normals(words: Any, out: Array) -> Array:
+    """Fill ``out`` from the generator whose state is ``words``, and return it."""
+    _compiled_fill(words, out)
     return out
+
+
+@functools.cache
+def _drawing(m: int, d: int) -> Function:
+    origin = (0.0,) * d
+
+    def loop(words: Any, weights: Array, noise: Array) -> None:
+        state = words[0], words[1], words[2], words[3]
+        for row in range(len(noise)):
+            for path in range(noise.shape[1]):
+                total = vector(origin, origin)
+                for j in range(m):
+                    z, state = _normal(state)
+                    total = total + load(weights, (j,), origin) * z
+                store(noise, (row, path), total)
+        words[0], words[1], words[2], words[3] = state
+
+    return jit(loop, keep_as=f"draw_{m}_{d}", inline=True)
+
+
+def draw(words: Any, weights: Array, columns: Any, origin: Any, noise: Array) -> None:
+    """Fill ``noise``, an array (rows, paths, d), with new normals times ``weights``.
+
+    The tuple ``columns`` tells the compiler how many normals make one vector.
+    """
+    _drawing(len(columns), len(origin))(words, weights, noise)
+
+
+@extends(draw, forceinline=True)
+def _(words: Any, weights: Any, columns: Any, origin: Any, noise: Any) -> Any:
+    loop = _drawing(len(columns), len(origin))
+    return lambda words, weights, columns, origin, noise: loop(words, weights, noise)

@@ -14,13 +14,22 @@ from splitlib._compiled.vectors import Vector, coordinates, vector
 State = tuple[Vector, float]
 
 
-def _plus(x: Vector, b: Vector | None) -> Vector:
+def plus(x: Vector, b: Vector | None) -> Vector:
     return x if b is None else x + b
 
 
-@extends(_plus, forceinline=True)
+def _times(x: Vector, g: Vector | None) -> Vector:
+    return x if g is None else x * g
+
+
+@extends(plus, forceinline=True)
 def _(x: Any, b: Any) -> Any:
     return (lambda x, b: x) if isinstance(b, types.NoneType) else (lambda x, b: x + b)
+
+
+@extends(_times, forceinline=True)
+def _(x: Any, g: Any) -> Any:
+    return (lambda x, g: x) if isinstance(g, types.NoneType) else (lambda x, g: x * g)
 
 
 class Terms(NamedTuple):
@@ -31,19 +40,20 @@ class Terms(NamedTuple):
     F1: Any
     F2: Any
     args: tuple[Any, ...]
-    matrix: Any  # e^{AΔ} for a splitting, A for the others
+    matrix: Any  # e^{AΔ} for a splitting (over half the step for HS), A for the others
     radius: float
     origin: Any
     b: Any  # The forcing's mean over the step, or None. A splitting finds it in ξ.
+    growth: Any  # G = exp(sΔB - s²Δ/2), the exact flow of the multiplicative noise, or None.
 
     def drift(self, x: Vector) -> Vector:
         """F(x) = Ax + N(x) + b."""
         nonlinear = vector(self.N(coordinates(x), *self.args), self.origin)
-        return _plus(self.matrix @ x + nonlinear, self.b)
+        return plus(self.matrix @ x + nonlinear, self.b)
 
     def lipschitz_part(self, x: Vector) -> Vector:
         """F₁(x), the part of the drift that PTrEM leaves alone."""
-        return _plus(vector(self.F1(coordinates(x), *self.args), self.origin), self.b)
+        return plus(vector(self.F1(coordinates(x), *self.args), self.origin), self.b)
 
     def superlinear_part(self, x: Vector) -> Vector:
         """F₂(x), the part of the drift that PTrEM truncates."""
@@ -54,8 +64,8 @@ class Terms(NamedTuple):
         return x[0], x[1] + t
 
     def linear_flow(self, x: State, xi: Vector) -> State:
-        """e^{AΔ}x + ξ, the exact solution of dX = AX dt + Σ dW after one step."""
-        return self.matrix @ self.point(x) + xi, 0.0
+        """e^{AΔ}x + ξ, the exact solution of dX = AX dt + Σ dW after one step; or e^{AΔ}Gx + ξ."""
+        return self.matrix @ _times(self.point(x), self.growth) + xi, 0.0
 
     def point(self, x: State) -> Vector:
         """The point that a splitting's state stands for."""

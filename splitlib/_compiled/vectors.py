@@ -104,6 +104,7 @@ def _clip(builder: Any, value: Any, bound: Any) -> Any:
 
 
 _componentwise(operator.add, ir.IRBuilder.fadd, VectorType, VectorType)
+_componentwise(operator.mul, ir.IRBuilder.fmul, VectorType, VectorType)
 _componentwise(operator.mul, ir.IRBuilder.fmul, VectorType, types.Number)
 _componentwise(operator.mul, ir.IRBuilder.fmul, types.Number, VectorType)
 _componentwise(operator.truediv, ir.IRBuilder.fdiv, VectorType, types.Number)

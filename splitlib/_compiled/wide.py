@@ -55,7 +55,7 @@ def pack(matrix: Array) -> Packed:
 
 def for_loops(matrix: Array) -> Any:
     """Return a square matrix in the form that a step multiplies by."""
-    return matrix if len(matrix) <= NARROW else pack(matrix)
+    return np.ascontiguousarray(matrix) if len(matrix) <= NARROW else pack(matrix)
 
 
 def _tile(rows: int) -> Any:

@@ -5,7 +5,14 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_EXCEPTION,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from typing import Any, NamedTuple
 
 from splitlib import _inputs
@@ -90,10 +97,13 @@ def map_blocks(
                 running.append((block, future))
             if not running:
                 return
-            block, future = running[0]
-            if wait([future], timeout=0.1).done:
+            # Waking for each block would take a core, and the interpreter's lock, from the work.
+            oldest = [future for _, future in itertools.islice(running, 256)]
+            for future in wait(oldest, 0.1, FIRST_EXCEPTION).done:
+                future.result()
+            while running and running[0][1].done():
+                block, future = running.popleft()
                 collect(block, future.result())
-                running.popleft()
                 done[0] += block.rows.stop - block.rows.start if executor else 0
             progress.show(done[0] / paths)
     finally:  # On Ctrl-C or an error, the threads stop at their next report.

@@ -1,25 +1,25 @@
 """Run schemes on one block of paths, streaming the noise through them a chunk at a time."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from splitlib._compiled.loops import coarsen, for_weighing, time_loop, weigh
-from splitlib._compiled.wide import NARROW, for_loops, origin_of
+from splitlib._compiled.loops import exponentiate, for_weighing, time_loop, weigh
+from splitlib._compiled.wide import NARROW, origin_of
 from splitlib._inputs import Array
 from splitlib._runs.blocks import Block
+from splitlib._runs.coupling import CoupledNoise, Coupling
 from splitlib._runs.plans import Plan, multiple
 from splitlib._runs.streams import Stream
-from splitlib.linear import cholesky, van_loan
-from splitlib.noise import fine_factors
 from splitlib.sde import SemilinearSDE
 
 _CHUNK_FLOATS = 2**17  # A chunk of noise stays in the processor's cache.
 _CHUNK_SECONDS = 0.02  # Ctrl-C is heard between chunks.
 _MOST_SKIPPED = 10**11
+_NO_GENERATOR = np.empty(0, np.uint64)
 _Feed = Callable[[int, int], None]  # Advances a block by (first, count) fine steps.
 
 
@@ -33,21 +33,28 @@ class _Paths:
         self.diverged_at = np.full(len(x0), plan.grid.steps + 1, dtype=np.int64)
         self.done, self.owed = 0, 0.0
 
-    def advance(self, noise: Array) -> None:
-        """Take one step for each row of ``noise``, which may serve more paths than are kept."""
+    def advance(
+        self, count: int, noise: Array, kicks: Array | None, words: Any = _NO_GENERATOR
+    ) -> None:
+        """Take ``count`` steps with this noise and sΔB, which may serve more paths than are kept.
+
+        With a generator's ``words``, ``noise`` is only room for one step's draws.
+        """
         model, plan, scheme = self.model, self.plan, self.plan.scheme
-        if self.done == 0 and len(noise) > 1 and scheme.splitting:
-            self.advance(noise[:1])  # The first step alone starts with no flow owed.
-            noise = noise[1:]
-        options = scheme.step, scheme.splitting, bool(plan.response), model.dimension <= NARROW
+        if self.done == 0 and count > 1 and scheme.splitting:
+            self.advance(1, noise, kicks, words)  # The first step alone starts with no flow owed.
+            noise = noise if len(words) else noise[plan.rows :]
+            count, kicks = count - 1, None if kicks is None else kicks[1:]
+        if kicks is not None and plan.shifts is not None:
+            kicks = exponentiate(kicks[:count], plan.shifts, np.empty_like(kicks[:count]))
         self.owed = model._code.run(
-            time_loop, options, plan.roles,
+            time_loop, plan.options, plan.roles,
             model.args, plan.matrix, plan.radius, self.origin, plan.grid.dt,
-            noise, plan.inputs(self.done, len(noise)),
+            noise, words, plan.factor, plan.inputs(self.done, count), kicks,
             self.state, self.owed, self.diverged_at,
-            self.done, self.done + len(noise), plan.grid.steps, plan.every, self.saved,
+            self.done, self.done + count, plan.grid.steps, plan.every, self.saved,
         )  # fmt: skip
-        self.done += len(noise)
+        self.done += count
 
 
 class Job:
@@ -73,38 +80,21 @@ class Job:
                 f"t0={grid.time(0):g} lies {self.skipped:.2g} steps into the noise, all of which "
                 "would have to be drawn first; count the time from nearer the run"
             )
-        # The plans that take the same noise, by whether it is the convolution and by step size.
-        self.levels: dict[tuple[bool, int], list[int]] = {}
-        # For the Cholesky coupling, the weights that turn ΣΔW into a plan's ξ.
-        self.rescale: dict[int, Any] = {}
-        if fine_dt is None:
-            return
-        A, Sigma = model.A, model.Sigma
-        for number, plan in enumerate(plans):
-            convolution = plan.scheme.splitting and coupling == "convolution"
-            self.levels.setdefault((convolution, plan.ratio), []).append(number)
-            if plan.scheme.splitting and not convolution:
-                # ξ = chol(C(Δ)) ψ, where ψ is ΣΔW made standard again: ΔW/√Δ for a diagonal Σ.
-                standardise = np.linalg.inv(cholesky(Sigma @ Sigma.T * plan.grid.dt))
-                self.rescale[number] = for_weighing(standardise.T @ plan.factor)
-        self.carry = {
-            convolution: for_loops(
-                van_loan(A, Sigma, fine_dt)[0] if convolution else np.eye(len(A))
-            )
-            for convolution in {convolution for convolution, _ in self.levels}
-        }
-        factors = fine_factors(A, Sigma, fine_dt, convolution=True in self.carry)
-        self.factors, self.draws = (
-            list(map(for_weighing, factors)),
-            (len(factors[0]), len(factors[2])),
+        self.coupling = Coupling(model, plans, fine_dt, coupling) if fine_dt else None
+        self.draws = (
+            self.coupling.draws if self.coupling else {0: plans[0].rows * len(plans[0].factor)}
         )
+        if model.multiplicative is not None and not self.coupling:
+            self.draws[3] = model.dimension
+            self.kicks = for_weighing(np.diag(model.multiplicative * np.sqrt(grid.dt)))
 
     def compile(self) -> None:
         """Take no steps, so that compiling and its warning happen once, in the caller's thread."""
         d = self.model.dimension
+        noise = np.empty((0, 1, d))
         for plan in self.plans:
             paths = _Paths(self.model, plan, np.ones((1, d)), np.empty((1, 1, d)))
-            paths.advance(np.empty((0, 1, d)))
+            paths.advance(0, noise, None if self.model.multiplicative is None else noise)
 
     def run(
         self,
@@ -122,18 +112,18 @@ class Job:
             for plan, x0, out in zip(self.plans, starts, saved, strict=True)
         ]
         total = self.plans[0].grid.steps * self.plans[0].ratio
-        longest = min(total, max(1, _CHUNK_FLOATS // (block.width * max(self.model.Sigma.shape))))
-        feed = self._on_one_path if self.levels else self._on_own_noise
-        draws = self.draws if self.levels else (len(self.plans[0].factor),)
-        streams = [
-            Stream((self.seed, block.number, purpose), self.skipped * block.width * each, report)
-            for purpose, each in enumerate(draws)
-        ]
-        advance = feed(streams, runs, (longest, block.width, d))
+        streams = {
+            purpose: Stream(
+                (self.seed, block.number, purpose), self.skipped * block.width * each, report
+            )
+            for purpose, each in self.draws.items()
+        }
+        feed = self._on_one_path if self.coupling else self._on_own_noise
+        advance, longest = feed(streams, runs, total, block.width)
         for first, count in self._chunks(total, longest, block.width):
             advance(first, count)
             report(kept * count / total)
-        for stream in streams:
+        for stream in streams.values():
             stream.close()
         return saved, [run.diverged_at for run in runs]
 
@@ -148,47 +138,41 @@ class Job:
             rate = count * width / (time.perf_counter() - started + 1e-9)
             self.chunk = min(16 * self.chunk + 1, int(rate * _CHUNK_SECONDS))
 
+    def _longest(self, total: int, width: int) -> int:
+        return min(total, max(1, _CHUNK_FLOATS // (width * max(self.model.Sigma.shape))))
+
     def _on_own_noise(
-        self, streams: list[Stream], runs: list[_Paths], shape: tuple[int, ...]
-    ) -> _Feed:
+        self, streams: Mapping[int, Stream], runs: list[_Paths], total: int, width: int
+    ) -> tuple[_Feed, int]:
         """Draw the noise of the only plan, at its own step size."""
-        (run,), (stream,), noise = runs, streams, np.empty(shape)
-        each_step = shape[1] * len(run.plan.factor)
-        space = np.empty(len(noise) * each_step)
+        (run,), (plan,), d = runs, self.plans, self.model.dimension
+        in_loop, each_step = plan.loop_draws > 0, width * self.draws[0]
+        longest = self._longest(total, 1 if in_loop and 3 not in streams else width)
+        noise = np.empty((plan.rows * (1 if in_loop else longest), width, d))
 
         def advance(first: int, count: int) -> None:
-            normals = stream.draw(space[: count * each_step])
-            run.advance(weigh(normals, run.plan.weights, noise[:count]))
+            kicks = None
+            if 3 in streams:
+                kicks = np.empty((count, width, d))
+                weigh(streams[3].draw(np.empty(kicks.size)), self.kicks, kicks)
+            if in_loop:
+                run.advance(count, noise, kicks, streams[0].lend(count * each_step))
+            else:
+                normals = streams[0].draw(np.empty(count * each_step))
+                run.advance(count, weigh(normals, plan.weights, noise[: count * plan.rows]), kicks)
 
-        return advance
+        return advance, longest
 
     def _on_one_path(
-        self, streams: list[Stream], runs: list[_Paths], shape: tuple[int, ...]
-    ) -> _Feed:
+        self, streams: Mapping[int, Stream], runs: list[_Paths], total: int, width: int
+    ) -> tuple[_Feed, int]:
         """Draw fine steps of one Brownian path, and hand them to every run at its step size."""
-        (brownian, other), (drawn, extra) = streams, (shape[1] * each for each in self.draws)
-        increment, gain, rest = self.factors
-        fine = {convolution: np.empty(shape) for convolution in self.carry}
-        coarse, rescaled = np.empty(shape), np.empty(shape)
-        partials = {level: np.zeros(shape[1:]) for level in self.levels}
-        space = np.empty(len(coarse) * max(drawn, extra))
+        assert self.coupling
+        longest = self._longest(total, width)
+        path = CoupledNoise(self.coupling, streams, longest, width, self.model.dimension)
 
         def advance(first: int, count: int) -> None:
-            normals = brownian.draw(space[: count * drawn])
-            for convolution, noise in fine.items():
-                weigh(normals, gain if convolution else increment, noise[:count])
-            if extra:
-                normals = other.draw(space[: count * extra])
-                weigh(normals, rest, fine[True][:count], add=True)
-            for (convolution, ratio), numbers in self.levels.items():
-                noise = fine[convolution][:count]
-                if ratio > 1:
-                    partial = partials[convolution, ratio]
-                    noise = coarsen(noise, self.carry[convolution], ratio, first, partial, coarse)
-                for number in numbers if len(noise) else ():
-                    xi = noise
-                    if number in self.rescale:
-                        xi = weigh(noise.ravel(), self.rescale[number], rescaled[: len(noise)])
-                    runs[number].advance(xi)
+            for number, noise, kicks in path.take(first, count):
+                runs[number].advance(len(noise) // self.plans[number].rows, noise, kicks)
 
-        return advance
+        return advance, longest

@@ -11,7 +11,7 @@ import numpy as np
 
 from splitlib import _inputs
 from splitlib._compiled.loops import for_weighing
-from splitlib._compiled.wide import for_loops
+from splitlib._compiled.wide import NARROW, for_loops
 from splitlib._inputs import Array
 from splitlib._runs.forcing import Response
 from splitlib.linear import cholesky, van_loan
@@ -93,6 +93,24 @@ def _linear_factors(A: bytes, Sigma: bytes, d: int, dt: float) -> tuple[Array, A
     return exp_a, cholesky(cov)
 
 
+def _ito_shifts(s: Array, scheme: Scheme, dt: float) -> Array | None:
+    """Return the -s²Δ/2 in a splitting's factor, and refuse a scheme or step that cannot work."""
+    if scheme.halved:
+        raise ValueError(
+            f"scheme {scheme.name!r} is for additive noise, and this model has "
+            f"multiplicative={_inputs.brief(s)}; use S, which has order 1 where no additive "
+            "noise strikes the same components"
+        )
+    if not scheme.splitting:
+        return None
+    if abs(s).max() > math.sqrt(400 / dt):
+        raise ValueError(
+            f"dt={dt} is too large for multiplicative={_inputs.brief(s)}: s^2 dt must be at most "
+            "400, or the noise's factor could underflow to zero"
+        )
+    return -s * s * dt / 2
+
+
 class Plan:
     """One scheme on one grid, with the matrices that it needs."""
 
@@ -103,6 +121,9 @@ class Plan:
         self.scheme, self.grid, self.ratio = scheme, grid, ratio
         self.every = min(every, grid.steps)
         self.times = -(-grid.steps // self.every) + 1
+        self.rows = 2 if scheme.halved else 1  # The rows of noise and of forcing in a step.
+        s = model.multiplicative
+        self.shifts = None if s is None else _ito_shifts(s, scheme, dt)
         self.radius = np.inf
         if scheme.needs_truncation:
             if model.truncation is None:
@@ -116,16 +137,21 @@ class Plan:
         if model._forcing:
             model._forcing.require(grid.time(0), grid.time(grid.steps), dt)
             # An Euler scheme takes the mean of b, which is its response with A = 0, over dt.
-            steps = range(grid.first, grid.first + grid.steps)
+            steps = range(self.rows * grid.first, self.rows * (grid.first + grid.steps))
             self.response = Response(
-                model._forcing, model.A * scheme.splitting, dt, grid.offset, steps
+                model._forcing, model.A * scheme.splitting, dt / self.rows, grid.offset, steps
             )
         if scheme.splitting:
-            matrix, factor = linear_factors(model.A, model.Sigma, dt)
+            matrix, factor = linear_factors(model.A, model.Sigma, dt / self.rows)
         else:
             matrix, factor = model.A, model.Sigma * np.sqrt(dt)
         self.factor = np.array(factor.T, order="C")
         self.matrix, self.weights = for_loops(matrix), for_weighing(self.factor)
+        self.loop_draws = len(self.factor) if max(factor.shape) <= NARROW else 0
+        self.options = (
+            scheme.step, scheme.splitting, scheme.halved,
+            bool(self.response), s is not None, model.dimension, self.loop_draws,
+        )  # fmt: skip
         self.roles = (
             ("f",) if scheme.splitting else ("F1", "F2") if scheme.needs_truncation else ("N",)
         )
@@ -134,7 +160,7 @@ class Plan:
         """Return the forcing of ``count`` steps, as the scheme takes it."""
         if self.response is None:
             return None
-        rows = self.response.rows(self.grid.first + done, count)
+        rows = self.response.rows(self.rows * (self.grid.first + done), self.rows * count)
         return rows if self.scheme.splitting else rows / self.grid.dt
 
 

@@ -43,7 +43,8 @@ def warn_if_it_matters(
         if factor < 1e6
         else "a smaller reference_dt"
     )
-    advice = finer if scheme in ("S", "HS") else f"reference_scheme='S', or {finer} at the least"
+    best = "HS" if "HS" in (scheme, *spoilt) else "S"
+    advice = finer if scheme == best else f"reference_scheme={best!r}, or {finer} at the least"
     amount = (
         f"about {error:.2g}"
         if math.isfinite(error)

@@ -12,7 +12,8 @@ import numpy as np
 
 from splitlib import _inputs
 from splitlib._inputs import Array
-from splitlib.sde import SemilinearSDE
+from splitlib.inference.likelihood import INFERENCE
+from splitlib.sde import SemilinearSDE, require_additive
 
 _LARGEST_ARRAY = 20
 
@@ -35,6 +36,7 @@ class Unknowns:
         self.first = self.build(**self.start)
         if not isinstance(self.first, SemilinearSDE):
             raise TypeError(f"model must return a SemilinearSDE, got {reprlib.repr(self.first)}")
+        require_additive(self.first, INFERENCE)
         self.entries: dict[str, tuple[str, Any]] = {}  # The array and the index behind "p[0]".
         self.held: dict[str, float] = {}
         self.pinned: dict[str, float] = {}  # Those held at 0, with the size that they began with.
@@ -89,7 +91,9 @@ class Unknowns:
     def _add_parameter(self, name: str, value: Any) -> None:
         value = _inputs.real(f"start[{name!r}]", value)
         positive, size = self._must_be_positive(name, value), abs(value) or 1.0
-        if self._with({name: value + 1e-6 * size})._code.frozen != self.first._code.frozen:
+        nearby = self._with({name: value + 1e-6 * size})
+        require_additive(nearby, INFERENCE)
+        if nearby._code.frozen != self.first._code.frozen:
             raise ValueError(
                 f"{name} must reach the nonlinearity and the flow through args=({name},); as "
                 "an enclosed variable it would compile them again for every value"

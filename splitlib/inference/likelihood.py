@@ -15,10 +15,11 @@ from splitlib.inference.filtering import WHY_LOST, filtered
 from splitlib.inference.observation import Observation, require_observation
 from splitlib.linear import cholesky, van_loan
 from splitlib.schemes import find_scheme
-from splitlib.sde import SemilinearSDE, require_model
+from splitlib.sde import SemilinearSDE, require_additive
 
 # The share of the flow that a splitting applies after the noise. EM has no flow.
 SHARE_AFTER_NOISE = {"LT": 0.0, "S": 0.5, "EM": None}
+INFERENCE = "the likelihood and the filter are for"
 
 
 def log_transition_density(
@@ -63,7 +64,7 @@ def log_transition_density(
     ndarray
         One value for each pair of points, minus infinity where the density is zero.
     """
-    require_model(model)
+    require_additive(model, INFERENCE)
     dt, share, d = _inputs.duration("dt", dt), share_after_noise(scheme), model.dimension
     x, y = _inputs.finite_array("x", x), _inputs.finite_array("y", y)
     if d == 1:
@@ -123,7 +124,6 @@ def log_likelihood(
         Minus infinity, with a ``RuntimeWarning`` that names the cause, if the model cannot
         make one of the steps.
     """
-    require_model(model)
     data, substeps = read_for(model, x, dt, t0, observation, scheme, substeps)
     if observation is not None:
         passed = filtered(model, observation, data, substeps)[2]
@@ -143,6 +143,7 @@ def read_for(
     known: bool = True,
 ) -> tuple[Recording, int | None]:  # fmt: skip
     """Check the arguments that every call on data shares, and return the data and the substeps."""
+    require_additive(model, INFERENCE)
     share = share_after_noise(scheme)
     if observation is None:
         if substeps is not None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from splitlib.inference.filtering import filtered
-from splitlib.inference.likelihood import read_for
+from splitlib.inference.likelihood import INFERENCE, read_for
 from splitlib.inference.observation import Observation, require_observation
-from splitlib.sde import SemilinearSDE, require_model
+from splitlib.sde import SemilinearSDE, require_additive
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def reconstruct(
     -------
     States
     """
-    require_model(model)
+    require_additive(model, INFERENCE)
     require_observation(observation, model.dimension, known=True)
     data, substeps = read_for(model, x, dt, t0, observation, "S", substeps)
     sieve, substeps, _ = filtered(model, observation, data, substeps)

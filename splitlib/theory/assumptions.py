@@ -9,9 +9,9 @@ import numpy as np
 from splitlib import _inputs
 from splitlib._inputs import Array
 from splitlib.models import Cubic, FitzHughNagumo
-from splitlib.sde import ForcedSDE, SemilinearSDE, require_model
+from splitlib.sde import ForcedSDE, SemilinearSDE, require_additive
 from splitlib.theory import _probes
-from splitlib.theory.structure import kalman_rank, log_norm
+from splitlib.theory.structure import AssumptionError, kalman_rank, log_norm
 
 _SUBJECTS = {
     1: "N is one-sided Lipschitz (A1) and grows polynomially (A2)",
@@ -152,8 +152,13 @@ def check_assumptions(model: SemilinearSDE, *, radius: float = 1e6) -> Assumptio
     Returns
     -------
     AssumptionReport
+
+    Raises
+    ------
+    AssumptionError
+        If the model has multiplicative noise.
     """
-    require_model(model)
+    require_additive(model, "the paper's assumptions and results are for", AssumptionError)
     radius = _inputs.real("radius", radius)
     if not 100 <= radius <= 1e12:
         raise ValueError(f"radius must be between 100 and 1e12, got {radius:g}")

@@ -13,7 +13,7 @@ from splitlib._inputs import Array
 from splitlib.linear import linear_step
 from splitlib.models import Cubic, FitzHughNagumo
 from splitlib.schemes import find_scheme
-from splitlib.sde import ForcedSDE, SemilinearSDE, require_model
+from splitlib.sde import ForcedSDE, SemilinearSDE, require_additive
 from splitlib.theory import _probes
 from splitlib.theory._contraction import contraction
 from splitlib.theory.structure import AssumptionError, log_norm
@@ -218,7 +218,7 @@ def moment_bound(
 
 
 def _require_the_papers_equation(model: SemilinearSDE) -> None:
-    require_model(model)
+    require_additive(model, "the bound is proved for", AssumptionError)
     if isinstance(model, ForcedSDE):
         raise AssumptionError(
             "the bound is proved without forcing, and an input can push the process beyond it; "
@@ -253,7 +253,7 @@ def _growth_constant(model: SemilinearSDE, c3: float | None, w: Array) -> float:
 
 def _is_strang(scheme: str) -> bool:
     found = find_scheme(scheme)
-    if not found.splitting:
+    if found.name not in ("LT", "S"):
         raise ValueError(f"scheme must be LT or S, for which the bounds are proved, got {scheme!r}")
     return found.name == "S"
 

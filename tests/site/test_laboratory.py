@@ -16,7 +16,7 @@ from splitlib.noise import fine_factors, stream
 from splitlib.schemes import SCHEMES
 
 PAGE = "book/laboratory.html"
-NAMES = [scheme.name for scheme in SCHEMES]
+NAMES = [scheme.name for scheme in SCHEMES if scheme.name != "HS"]  # The paper's own.
 VIEWS = ["path", "portrait", "moment", "cloud"]
 FINE_DT = 1e-4
 PRESETS = {
@@ -415,12 +415,12 @@ def test_the_colours_are_the_books_and_show_in_the_dark(new_visit):
     page = new_visit(color_scheme="light").open(f"{PAGE}#scheme=EM")
     bench = page.locator("#lab-bench")
     read = "(e, name) => getComputedStyle(e).getPropertyValue(`--lab-${name}`)"
-    assert all(bench.evaluate(read, name) == styles.color(name) for name in styles.SCHEMES)
+    assert all(bench.evaluate(read, name) == styles.color(name) for name in [*NAMES, "reference"])
     assert settle(page).evaluate(PIXELS_OF, ["path", "#000000"]) > 100
 
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
     assert settle(page).evaluate(PIXELS_OF, ["path", "#FFFFFF"]) > 100
-    for name in styles.SCHEMES:
+    for name in [*NAMES, "reference"]:
         channels = np.frombuffer(bytes.fromhex(bench.evaluate(read, name)[1:]), np.uint8) / 255
         luminance = ((channels + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
         assert (luminance + 0.05) / (0.01 + 0.05) >= 3, name  # The page's own luminance is 0.01.

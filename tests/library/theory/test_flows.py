@@ -45,7 +45,7 @@ def test_it_also_works_uncompiled():
         assert model.flow([2.0], 0.5)[0] == pytest.approx(2 / math.sqrt(5), rel=1e-8)
 
 
-@pytest.mark.parametrize("model", [FHN, sl.Cubic(), chain(), without_flow()])
+@pytest.mark.parametrize("model", [FHN, sl.Cubic(), sl.GinzburgLandau(), chain(), without_flow()])
 def test_right_flows_agree(model):
     report = sl.check_flow(model)
     assert report and report.error < 1e-8 and report.compared == 125
