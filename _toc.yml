@@ -36,6 +36,7 @@ parts:
       - file: notebooks/16-higher-orders
       - file: notebooks/17-driven-coupled
       - file: notebooks/18-one-voltage
+      - file: notebooks/19-multiplicative-noise
   - caption: Back matter
     chapters:
       - file: book/notes
