@@ -6,7 +6,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks.timing import print_table
+from benchmarks.timing import in_turns, print_table, spread, yardstick
 
 PARTS = ("targets", "networks", "filter", "coverage", "table1", "chapters", "laboratory", "peers")
 
@@ -24,6 +24,7 @@ def main() -> None:
     packages = ", ".join(f"{name} {version(name)}" for name in ["numpy", "numba", *peers])
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(packages, flush=True)
+    print(f"The yardstick: {spread(in_turns(yardstick(10**7))[0] * 100, 'ns')} a step", flush=True)
 
     rows = []
     if "targets" in parts:
@@ -55,12 +56,12 @@ def main() -> None:
         header = ["Δ, τ", "largest bias", "coverage of 95% intervals", "fits that warn"]
         print_table(f"{inference.REPLICATES} fits each", header, inference.coverage())
     if "peers" in parts:
-        from benchmarks import comparison
+        from benchmarks import accuracy, comparison
 
         header = ["solver", "one path", "ensemble", "compiling"]
         print_table("A step, in yardsticks", header, comparison.step_costs())
-        header = ["model", "solver", "order", *(f"RMSE {t:g}" for t in comparison.TOLERANCES)]
-        print_table("Time to equal accuracy, 1000 paths", header, comparison.equal_accuracy())
+        header = ["model", "RMSE", "solver", "steps", "time", "over HS"]
+        print_table("Time to equal accuracy, 1000 paths", header, accuracy.rows())
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import splitlib as sl
-from benchmarks.timing import in_turns
+from benchmarks.timing import in_turns, spread
 from splitlib.inference.filtering import free_run
 
 TRUTH = {"epsilon": 0.1, "gamma": 1.5, "beta": 0.8, "sigma2": 0.3}
@@ -70,12 +70,12 @@ def speed() -> list[tuple[str, str, str]]:
     )
     here, there = in_turns(ours, theirs, rounds=15)
     short_fit, long_fit = in_turns(*(partial(fit, v, 0.02, 0.05) for v in (y, long)), rounds=5)
-    ratio = f"{there / here:.0f} × ({1e3 * here:.1f} ms against {1e3 * there:.0f} ms)"
+    ratio = f"{spread(there / here, '×')}; {spread(1e3 * here, 'ms')}"
     return [
         ("one likelihood of 10^4 points, beside dynamax", "≥ 15 × faster", ratio),
         ("their two values", "the same", f"{ours():.3f} and {theirs():.3f}"),
-        ("a fit of those points, five parameters", "< 0.5 s", f"{short_fit:.2f} s"),
-        ("ten times the data", "≤ 11 ×", f"{long_fit / short_fit:.1f} ×"),
+        ("a fit of those points, five parameters", "< 0.5 s", spread(short_fit, "s")),
+        ("ten times the data", "≤ 11 ×", spread(long_fit / short_fit, "×")),
     ]
 
 

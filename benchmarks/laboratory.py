@@ -6,6 +6,8 @@ import statistics
 from pathlib import Path
 from typing import Any
 
+from benchmarks.timing import spread
+
 SITE = Path(os.environ.get("SPLITBOOK_SITE", Path(__file__).parents[1] / "_build/html")).resolve()
 PAGE = SITE / "book/laboratory.html"
 TARGET = "under 50 ms"
@@ -65,11 +67,10 @@ def rows() -> list[tuple[str, str, str]]:
 
         def slowest(work: str, cases: dict[str, Any], reseed: bool = False) -> tuple[str, str, str]:
             times = {
-                name: statistics.median(page.evaluate(REDRAW, [settings, reseed]))
-                for name, settings in cases.items()
+                name: page.evaluate(REDRAW, [settings, reseed]) for name, settings in cases.items()
             }
-            name = max(times, key=times.__getitem__)
-            return f"laboratory: {work}", TARGET, f"{times[name]:.0f} ms ({name})"
+            name = max(times, key=lambda name: statistics.median(times[name]))
+            return f"laboratory: {work}", TARGET, f"{spread(times[name], 'ms')}: {name}"
 
         presets = {p["title"]: p["settings"] for p in page.evaluate("Object.values(Lab.presets)")}
         extremes = corners(page.evaluate("Lab.settings.DEFAULTS"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import splitlib as sl
-from benchmarks.timing import fresh_process, in_turns
+from benchmarks.timing import fresh_processes, in_turns, spread
 
 DT, EPSILON, BETA = 0.01, 0.1, 0.8
 
@@ -59,12 +59,13 @@ def rows() -> list[tuple[str, str, str]]:
         ours, numpy = in_turns(
             partial(run, model, paths, steps), partial(by_hand, *matrices, paths, steps), rounds=5
         )
-        measured = f"{ours / numpy:.2f} ({1e6 * ours / steps / paths:.1f} µs a step)"
+        measured = f"{spread(ours / numpy)}; {spread(1e6 * ours / steps / paths, 'µs')} a step"
         found.append((f"ring, d = 200, {paths} paths, over a NumPy loop", target, measured))
     code = "from benchmarks import networks as n; n.run(n.ring({}), 1, {})"
-    seconds = fresh_process(code.format(100, 10))[0]
-    found.append(("the same, import to a first result", "≤ 6 s", f"{seconds:.1f} s"))
+    seconds = fresh_processes(code.format(100, 10))[0]
+    found.append(("the same, import to a first result", "≤ 6 s", spread(seconds, "s")))
     for n, target in (500, "< 1 GB"), (1000, "the limit"):
-        seconds, peak = fresh_process(code.format(n, 10**4))
-        found.append((f"ring, d = {2 * n}, 10^4 steps", target, f"{seconds:.1f} s, {peak:.0f} MB"))
+        seconds, peak = fresh_processes(code.format(n, 10**4))
+        measured = f"{spread(seconds, 's')}; {max(peak):.0f} MB"
+        found.append((f"ring, d = {2 * n}, 10^4 steps", target, measured))
     return found

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from benchmarks.targets import Row
-from benchmarks.timing import fresh_process
+from benchmarks.timing import fresh_processes, spread
 from splitbook.runs.execution import Outcome, run_chapter
 from splitbook.runs.parallel import for_each_chapter
 from splitbook.sources.chapters import all_chapters
@@ -22,17 +22,23 @@ sl.strong_errors(
 
 
 def table_1() -> list[Row]:
-    measured = "{:.0f} s, {:.0f} MB".format(*fresh_process(TABLE_1))
+    seconds, peaks = fresh_processes(TABLE_1)
+    measured = f"{spread(seconds, 's')}; {max(peaks):.0f} MB"
     return [("Table 1, M = 10^4, two cores", "about 1 min, < 1 GB", measured)]
 
 
-def chapters() -> list[Row]:
-    """Run the chapters as a build does, two at a time."""
+def _run_chapters() -> tuple[float, float]:
+    """The minutes to run the chapters two at a time, as a build does, and their most memory."""
     started = time.perf_counter()
     outcomes = for_each_chapter("Running", all_chapters(ROOT), run_chapter, Outcome.summary, jobs=2)
     minutes = (time.perf_counter() - started) / 60
     if failures := [str(outcome.failure) for outcome in outcomes if outcome.failure]:
         raise SystemExit("\n".join(failures))
     largest = sorted(outcome.peak_memory or math.nan for outcome in outcomes)[-2:]
-    measured = f"{minutes:.1f} min; at most {sum(largest) / 1e9:.1f} GB in the kernels"
-    return [("all chapters, two cores", "about 5 min, < 2 GB", measured)]
+    return minutes, sum(largest)
+
+
+def chapters() -> list[Row]:
+    minutes, peaks = zip(*(_run_chapters() for _ in range(3)), strict=True)
+    measured = f"{spread(minutes, 'min')}; at most {max(peaks) / 1e9:.1f} GB in the kernels"
+    return [("all chapters, two cores", "≤ 3 min, < 2 GB", measured)]

@@ -1,11 +1,11 @@
 """Timing in turns with the yardstick, measuring a fresh process, and printing tables."""
 
 import os
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +18,17 @@ def seconds(work: Work) -> float:
     return time.perf_counter() - started
 
 
-def in_turns(*works: Work, rounds: int = 7) -> list[float]:
-    """The median time of each, after one call to compile. Turns share out the machine's moods."""
-    times = [[seconds(work) for work in works] for _ in range(rounds + 1)][1:]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+def in_turns(*works: Work, rounds: int = 9) -> Any:
+    """Each work's times, after one call to compile. Turns share out the machine's moods."""
+    return np.array([[seconds(work) for work in works] for _ in range(rounds + 1)][1:]).T
+
+
+def spread(values: Any, unit: str = "", digits: int = 2) -> str:
+    """The median of the measurements, then the least and the greatest."""
+    middle = np.median(values)
+    decimals = max(0, digits - 1 - int(np.floor(np.log10(middle))))
+    low, middle, high = (f"{v:,.{decimals}f}" for v in (min(values), middle, max(values)))
+    return f"{middle}{unit and ' '}{unit} ({low}–{high})"
 
 
 def yardstick(steps: int) -> Work:
@@ -35,8 +42,8 @@ def yardstick(steps: int) -> Work:
     return draw
 
 
-def in_yardsticks(work: Work, steps: int, rounds: int = 7) -> tuple[float, float]:
-    """The cost of one step, as a multiple of the yardstick and in nanoseconds."""
+def in_yardsticks(work: Work, steps: int, rounds: int = 15) -> tuple[Any, Any]:
+    """The cost of one step in each turn, as a multiple of the yardstick and in nanoseconds."""
     draws = 10**7
     drawing, working = in_turns(yardstick(draws), work, rounds=rounds)
     return (working / steps) / (drawing / draws), 1e9 * working / steps
@@ -50,6 +57,11 @@ def fresh_process(code: str, environment: Mapping[str, str] | None = None) -> tu
     started = time.perf_counter()
     output = subprocess.check_output(command, env={**os.environ, **(environment or {})}, text=True)
     return time.perf_counter() - started, float(output or "nan") * 1024 / 1e6
+
+
+def fresh_processes(code: str, rounds: int = 3) -> Any:
+    """The seconds of several such runs, and their peak megabytes."""
+    return np.array([fresh_process(code) for _ in range(rounds)]).T
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -105,7 +105,8 @@ def simulate(
     noise : BrownianPath, optional
         In place of ``seed``, a realisation to share with other schemes and step sizes.
     workers : int, optional
-        The number of threads for an ensemble; by default, one for each core.
+        The number of threads for an ensemble; by default, one for each core, unless the work is
+        too brief to share.
     executor : concurrent.futures.Executor, optional
         Runs the blocks of an ensemble in place of those threads, on a cluster for instance.
     t0 : float
@@ -196,6 +197,8 @@ def _solve(
     job = Job(model, plans, seed, noise.dt if noise else None)
     if size > 1:
         job.compile()
+    if workers is None and job.is_brief(size):
+        threads = 1
     starts = [np.broadcast_to(x0, (size, d)) for x0 in starts]
     states = [np.empty((size, plan.times, d)) for plan in plans]
     diverged_at = np.empty((len(plans), size), dtype=np.int64)

@@ -16,7 +16,7 @@ from splitlib._runs.plans import Plan, multiple
 from splitlib._runs.streams import Stream
 from splitlib.sde import SemilinearSDE
 
-_CHUNK_FLOATS = 2**17  # A chunk of noise stays in the processor's cache.
+_CHUNK_FLOATS = 2**19  # Few calls from Python, and noise that still fits in the last cache.
 _CHUNK_SECONDS = 0.02  # Ctrl-C is heard between chunks.
 _MOST_SKIPPED = 10**11
 _NO_GENERATOR = np.empty(0, np.uint64)
@@ -96,6 +96,12 @@ class Job:
             paths = _Paths(self.model, plan, np.ones((1, d)), np.empty((1, 1, d)))
             paths.advance(0, noise, None if self.model.multiplicative is None else noise)
 
+    def is_brief(self, paths: int) -> bool:
+        """Tell whether the work takes a few milliseconds, which threads would only lengthen."""
+        steps = sum(plan.grid.steps * (plan.ratio + plan.rows) for plan in self.plans)
+        has_flow = "f" in self.model._code.frozen
+        return has_flow and paths * steps * self.model.dimension < 2**21
+
     def run(
         self,
         block: Block,
@@ -149,6 +155,7 @@ class Job:
         in_loop, each_step = plan.loop_draws > 0, width * self.draws[0]
         longest = self._longest(total, 1 if in_loop and 3 not in streams else width)
         noise = np.empty((plan.rows * (1 if in_loop else longest), width, d))
+        space = np.empty(0 if in_loop else longest * each_step)
 
         def advance(first: int, count: int) -> None:
             kicks = None
@@ -158,7 +165,7 @@ class Job:
             if in_loop:
                 run.advance(count, noise, kicks, streams[0].lend(count * each_step))
             else:
-                normals = streams[0].draw(np.empty(count * each_step))
+                normals = streams[0].draw(space[: count * each_step])
                 run.advance(count, weigh(normals, plan.weights, noise[: count * plan.rows]), kicks)
 
         return advance, longest
