@@ -34,10 +34,13 @@ def state_of(generator: np.random.Generator) -> Any:
 
 @intrinsic
 def _usually(_: Any, condition: Any) -> Any:
+    """Overstate the odds, or the registers of a time loop are kept in memory for the rare case."""
+
     def expect(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(1), [ir.IntType(1)] * 2)
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
-        return builder.call(hint, [args[0], cgutils.true_bit])
+        bit, odds = ir.IntType(1), ir.DoubleType()(1.0)
+        kind, name = ir.FunctionType(bit, [bit, bit, odds.type]), "llvm.expect.with.probability.i1"
+        hint = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(hint, [args[0], cgutils.true_bit, odds])
 
     return types.boolean(types.boolean), expect
 
