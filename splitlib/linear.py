@@ -149,3 +149,21 @@ def cholesky(cov: Array) -> Array:
                 factor[end:, end - _BATCH : end] @ factor[end:, end - _BATCH : end].T
             )
     return factor
+
+
+def noise_factor(cov: Array) -> Array:
+    """Return a lower triangular L with which to draw N(0, ``cov``).
+
+    It is :func:`cholesky`'s, unless that misses a correlation, as it can where noise passes down
+    a long chain and ``cov`` is singular to rounding. A trace of independent noise then steadies it.
+    """
+    factor, live = cholesky(cov), cov.diagonal() > 1e-290
+    if factor.diagonal()[live].all():
+        return factor
+    spread = np.sqrt(cov.diagonal()[live])[:, None]
+    correlation, rows = cov[np.ix_(live, live)] / spread / spread.T, factor[live] / spread
+    if np.abs(rows @ rows.T - correlation).max() > 1e-5:
+        factor[:] = 0
+        steadied = np.linalg.cholesky(correlation + 1e-10 * np.eye(len(spread)))
+        factor[np.ix_(live, live)] = spread * steadied
+    return factor

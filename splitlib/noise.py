@@ -10,7 +10,7 @@ from splitlib import _inputs
 from splitlib._compiled.loops import coarsen as coarsen
 from splitlib._compiled.loops import weigh as weigh
 from splitlib._inputs import Array
-from splitlib.linear import cholesky, van_loan
+from splitlib.linear import noise_factor, van_loan
 
 
 def resolve_seed(seed: Any) -> int:
@@ -72,7 +72,7 @@ def fine_factors(A: Array, Sigma: Array, dt: float, convolution: bool) -> tuple[
         return increment, np.zeros((m, d)), np.zeros((0, d))
     joint_a = np.zeros((m + d, m + d))
     joint_a[m:, m:] = A
-    weights = cholesky(van_loan(joint_a, np.vstack([np.eye(m), Sigma]), dt)[1])[m:].T
+    weights = noise_factor(van_loan(joint_a, np.vstack([np.eye(m), Sigma]), dt)[1])[m:].T
     rest = weights[m:][weights[m:].any(axis=1)]
     return increment, weights[:m].copy(), rest.copy()
 

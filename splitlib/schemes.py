@@ -29,10 +29,10 @@ def strang(x: State, xi: Vector, dt: float, sde: Terms) -> State:
 
 
 def high_order_strang(x: State, xi: tuple[Vector, Vector], dt: float, sde: Terms) -> State:
-    """HS: two linear steps of Δ/2 between three flows (Foster, dos Reis and Strange's weights)."""
+    """HS: three flows, with Foster, dos Reis and Strange's weights."""
     a = (3 - math.sqrt(3)) / 6
     x = sde.flow(x, a * dt)
-    x = sde.linear_flow(x, xi[0])
+    x = sde.linear_flow(x, xi[0])  # Each linear step covers Δ/2.
     x = sde.flow(x, (1 - 2 * a) * dt)
     x = sde.linear_flow(x, xi[1])
     return sde.flow(x, a * dt)

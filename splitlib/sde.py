@@ -172,8 +172,9 @@ class SemilinearSDE:
     def _with_parameters(self, changes: dict[str, Any]) -> Self:
         definition, old = self._definition(), self.parameters
         _inputs.require_known(changes, old, also=("A", "Sigma", "multiplicative"))
-        if "A" not in changes:
-            warn_if_stale(self.A, old, changes)
+        for name in "A", "multiplicative":
+            if name not in changes and definition[name] is not None:
+                warn_if_stale(name, definition[name], old, changes)
         args = [changes.get(name, v) for name, v in zip(old, definition["args"], strict=True)]
         matrices = {name: value for name, value in changes.items() if name not in old}
         return _restore(type(self), definition | matrices | {"args": args})

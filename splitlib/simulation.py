@@ -13,7 +13,15 @@ from splitlib import _inputs
 from splitlib._inputs import Array
 from splitlib._runs.blocks import Block, map_blocks, thread_count
 from splitlib._runs.engine import Job
-from splitlib._runs.plans import Plan, make_grid, multiple, require_memory, span, warn_of_divergence
+from splitlib._runs.plans import (
+    Plan,
+    make_grid,
+    multiple,
+    require_memory,
+    span,
+    warn_of_divergence,
+    warn_of_underflow,
+)
 from splitlib.noise import BrownianPath, resolve_seed
 from splitlib.schemes import find_scheme
 from splitlib.sde import SemilinearSDE, require_model
@@ -219,6 +227,7 @@ def _solve(
     ]
     counts = [int(np.count_nonzero(solution.diverged)) for solution in solutions]
     warn_of_divergence(plans, counts, diverged_at.min(axis=1), size)
+    warn_of_underflow(model.multiplicative, states)
     return solutions
 
 

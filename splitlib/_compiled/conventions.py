@@ -242,19 +242,20 @@ def _forms(role: str, outcomes: dict[Any, Any], d: int) -> Forms:
     ) from outcomes[tuple]
 
 
-def warn_if_stale(A: Array, old: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
-    """Warn if A seems to have been computed from a parameter that is about to change."""
+def warn_if_stale(label: str, M: Array, old: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+    """Warn if an array seems to have been computed from a parameter that is about to change."""
     for name, new in changes.items():
         value = old.get(name)
         if type(value) is float and abs(value) not in (0, 1) and not np.array_equal(new, value):
-            sizes = np.abs(A)
+            sizes = np.abs(M)
             found = np.isclose(sizes, abs(value), 1e-14, 0) | np.isclose(
                 sizes * abs(value), 1, 1e-14, 0
             )
             if found.any():
-                i, j = np.argwhere(found)[0]
+                index = np.argwhere(found)[0].tolist()
                 _inputs.warn(
-                    f"A[{i}, {j}] = {A[i, j]:g} looks computed from {name}={value:g}, but A stays "
-                    f"as it is when {name} changes. Write a function that makes the model from its "
-                    "parameters, and call or fit that; or pass A=... to replace as well"
+                    f"{label}{index} = {M[tuple(index)]:g} looks computed from {name}={value:g}, "
+                    f"but {label} stays as it is when {name} changes. Write a function that makes "
+                    f"the model from its parameters, and call or fit that; or pass {label}=... to "
+                    "replace as well"
                 )

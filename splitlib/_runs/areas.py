@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from splitlib._inputs import Array
+from splitlib.linear import van_loan
 
 
 def area_factors(A: Array, Sigma: Array, dt: float, gain: Array, rest: Array) -> list[Array]:
@@ -13,12 +14,14 @@ def area_factors(A: Array, Sigma: Array, dt: float, gain: Array, rest: Array) ->
     ``gain`` and ``rest`` are ξ's weights on the first two. H ~ N(0, Δ/12) is independent of ΔW,
     and often all but determined by the rest of ξ, whose leading term is ΔAΣH.
     """
-    spread = np.sqrt((gain**2).sum(axis=0) + (rest**2).sum(axis=0))
-    spread[spread == 0] = 1
-    # Where the rest is below 1e-5 of ξ, its weights have too few digits to say anything about H.
-    left, sizes, right = np.linalg.svd(rest / spread, full_matrices=False)
-    kept = sizes > 1e-5
-    shared = left[:, kept] / sizes[kept] @ right[kept] @ (_covariance(A, Sigma, dt).T / spread).T
+    cov = van_loan(A, Sigma, dt)[1]
+    spread = np.sqrt(np.where(cov.diagonal() > 1e-290, cov.diagonal(), np.inf))
+    gain, rest = gain / spread, rest / spread
+    # The weights are not exact. A ridge as large as their error keeps this regression of H on the
+    # rest of ξ from explaining more variance than H has.
+    error = np.linalg.norm(gain.T @ gain + rest.T @ rest - cov / spread / spread[:, None])
+    gram = rest @ rest.T + max(2 * float(error), 1e-12) * np.eye(len(rest))
+    shared = np.linalg.solve(gram, rest @ (_covariance(A, Sigma, dt) / spread[:, None]))
     variances, axes = np.linalg.eigh(np.eye(Sigma.shape[1]) * dt / 12 - shared.T @ shared)
     own = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
     increment = Sigma.T * math.sqrt(dt)
@@ -33,13 +36,14 @@ def _covariance(A: Array, Sigma: Array, dt: float) -> Array:
     """Return Cov(ξ, H) = ∫ e^{Ar}Σ (r/Δ - 1/2) dr, by a series on a short step that is doubled."""
     doublings = max(0, math.frexp(4 * np.linalg.norm(A, 1) * dt)[1])
     h = dt / 2**doublings
-    power, exp_a, plain, tilted = np.eye(len(A)), *np.zeros((3, *A.shape))
-    for k in range(24):
-        exp_a += power
-        plain += power * (h / (k + 1))
-        tilted += power * (h * k / (2 * (k + 1) * (k + 2)))
-        power = power @ A * (h / (k + 1))
+    term, plain, tilted = Sigma * h, Sigma * h, np.zeros_like(Sigma)
+    for k in range(1, 200):  # Noise may need many terms to reach a component.
+        term = A @ term * (h / (k + 1))
+        plain, tilted = plain + term, tilted + term * (k / (2 * k + 4))
+        if (abs(term).sum(axis=1) <= 1e-18 * abs(plain).sum(axis=1)).all():
+            break
+    exp_a = van_loan(A, Sigma, h)[0] if doublings else A
     for _ in range(doublings):
         tilted = tilted / 2 - plain / 4 + exp_a @ (tilted / 2 + plain / 4)
         plain, exp_a = plain + exp_a @ plain, exp_a @ exp_a
-    return tilted @ Sigma
+    return tilted

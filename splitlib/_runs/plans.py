@@ -14,7 +14,7 @@ from splitlib._compiled.loops import for_weighing
 from splitlib._compiled.wide import NARROW, for_loops
 from splitlib._inputs import Array
 from splitlib._runs.forcing import Response
-from splitlib.linear import cholesky, van_loan
+from splitlib.linear import noise_factor, van_loan
 from splitlib.schemes import Scheme
 from splitlib.sde import SemilinearSDE
 
@@ -90,7 +90,7 @@ def _linear_factors(A: bytes, Sigma: bytes, d: int, dt: float) -> tuple[Array, A
     exp_a, cov = van_loan(
         np.frombuffer(A).reshape(d, d), np.frombuffer(Sigma).reshape(d, len(Sigma) // (8 * d)), dt
     )
-    return exp_a, cholesky(cov)
+    return exp_a, noise_factor(cov)
 
 
 def _ito_shifts(s: Array, scheme: Scheme, dt: float) -> Array | None:
@@ -177,6 +177,19 @@ def warn_of_divergence(
     ]
     if reports:
         _inputs.warn("; ".join(reports))
+
+
+def warn_of_underflow(s: Array | None, states: Iterable[Array]) -> None:
+    """Warn if multiplicative noise has taken a component below the floats, where it is stuck."""
+    for x in states if s is not None else ():
+        sunk = ((s != 0) & (x[:, 0] != 0) & (np.abs(x[:, -1]) < np.finfo(float).tiny)).any(axis=1)
+        if sunk.any():
+            _inputs.warn(
+                f"on {sunk.sum()} of {len(x)} paths, a component with multiplicative noise fell "
+                "below 1e-308, which floats round to 0, and cannot grow again. That is right only "
+                "if the solution dies out; otherwise shorten the run, or simulate the logarithm"
+            )
+            return
 
 
 def _memory() -> float:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 import splitlib as sl
 
 
@@ -29,3 +31,8 @@ def chain(rate=1.0):
     """Three components in a row, with noise on the last alone."""
     A = [[-1, 1, 0], [0, -1, 1], [0, 0, -1]]
     return sl.SemilinearSDE(A, [[0], [0], [1]], chain_nonlinearity, chain_flow, args=(rate,))
+
+
+def heat(d):
+    """The heat equation's matrix. With noise at one end, C(Δ) is singular to rounding."""
+    return np.eye(d, k=1) + np.eye(d, k=-1) - 2 * np.eye(d)

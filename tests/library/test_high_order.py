@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plain_models import linear
+from plain_models import heat, linear
 from scipy.integrate import quad_vec, solve_ivp
 from scipy.linalg import expm
 from test_schemes import DT, MODEL, SIGMA, A, f, normals
@@ -72,8 +72,27 @@ def test_a_fine_step_has_the_exact_joint_law(seed, d, m, power):
     kernels = [kernel((node + 1) * dt / 2) for node in nodes]
     exact = sum(size * dt / 2 * k @ k.T for size, k in zip(sizes, kernels, strict=True))
     spread = np.sqrt(exact.diagonal())
-    # 1e-5 is the share of ξ below which its tie to the area is dropped.
-    assert (abs(weights.T @ weights - exact) <= 2e-5 * np.outer(spread, spread)).all()
+    # The ridge of 1e-12 in the regression costs up to its square root.
+    assert (abs(weights.T @ weights - exact) <= 1e-6 * np.outer(spread, spread)).all()
+
+
+@pytest.mark.parametrize("end", [0, -1])
+@pytest.mark.parametrize("d", [16, 20, 40, 150])
+@pytest.mark.parametrize("dt", [2**-14, 2**-7, 1])
+def test_the_area_keeps_its_variance_where_noise_passes_down_a_chain(d, end, dt):
+    A, Sigma = heat(d), np.eye(d)[:, [end]]
+    _, gain, rest = fine_factors(A, Sigma, dt, convolution=True)
+    integral = np.vstack(area_factors(A, Sigma, dt, gain, rest))[:, d:][:, end]
+    assert integral @ integral == pytest.approx(dt**3 / 3, rel=1e-6, abs=0)
+
+
+def test_its_order_on_such_a_chain():
+    model = sl.SemilinearSDE(
+        heat(40), np.eye(40)[0], lambda x: -(x**3), lambda x, t: x / np.sqrt(1 + 2 * t * x * x)
+    )
+    dts = 2.0 ** -np.arange(5, 9)
+    study = sl.strong_errors(model, np.zeros(40), 0.5, dts, ["HS"], 500, 2**-11, "HS", seed=1)
+    assert study.order["HS"] == pytest.approx(1.5, abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -183,3 +183,14 @@ def test_bad_intensities_are_refused_by_name(s):
 def test_a_step_whose_factor_would_underflow_is_refused():
     with pytest.raises(ValueError, match="dt=1.0 is too large for multiplicative"):
         sl.simulate(sl.GinzburgLandau(sigma=37), 1, 1, 1)
+
+
+def test_a_path_that_sinks_below_the_floats_is_reported():
+    with pytest.warns(RuntimeWarning, match="of 32 paths.*cannot grow again"):
+        sl.simulate(sl.GinzburgLandau(0.1, 1, 7), 1, 1e4, 0.1, paths=32, save_every=100, seed=1)
+
+
+def test_replace_warns_of_an_intensity_that_stays_behind():
+    model = sl.SemilinearSDE(-1, 0, lambda x, s: s * s / 2 * x, args=(0.7,), multiplicative=0.7)
+    with pytest.warns(RuntimeWarning, match=r"multiplicative\[0\] = 0.7 looks computed from s"):
+        model.replace(s=2.0)

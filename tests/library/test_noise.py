@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from plain_models import linear
+from plain_models import heat, linear
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
 import splitlib as sl
 from splitlib._compiled.normals import standard_normals, state_of
-from splitlib.noise import stream
+from splitlib._runs.plans import linear_factors
+from splitlib.noise import fine_factors, stream
 
 A, SIGMA = np.array([[0.0, -4.0], [3.0, -1.0]]), np.array([[0.0], [0.7]])
 
@@ -72,3 +73,24 @@ def test_a_seed_survives_a_float_or_is_refused():
     for seed in 2.0**53, np.float32(2**24):
         with pytest.raises(ValueError, match="seed=.*too large to hold every digit"):
             sl.BrownianPath(0.1, seed)
+
+
+@pytest.mark.parametrize("end", [0, -1])
+@pytest.mark.parametrize("d", [8, 16, 40])
+@pytest.mark.parametrize("dt", [2**-7, 0.5])
+def test_noise_down_a_chain_has_its_correlations_in_either_numbering(d, end, dt):
+    A, Sigma = heat(d), np.eye(d)[:, [end]]
+    # A + 2I has no negative entry, so its exponential series loses no digit of a small one.
+    terms = [Sigma[:, 0]]
+    for k in range(1, 80):
+        terms.append((A + 2 * np.eye(d)) @ terms[-1] / k)
+    nodes, sizes = np.polynomial.legendre.leggauss(100)
+    s = (nodes + 1) * dt / 2
+    kernel = np.exp(-2 * s)[:, None] * (s[:, None] ** np.arange(80) @ terms)
+    exact = kernel.T * sizes * dt / 2 @ kernel
+    spread = np.sqrt(np.where(exact.diagonal() > 1e-290, exact.diagonal(), np.inf))
+    for weights in (
+        linear_factors(A, Sigma, dt)[1].T,
+        np.vstack(fine_factors(A, Sigma, dt, True)[1:]),
+    ):
+        assert np.abs((weights.T @ weights - exact) / spread / spread[:, None]).max() <= 1e-5
