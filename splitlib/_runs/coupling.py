@@ -10,7 +10,7 @@ from splitlib._compiled.wide import for_loops
 from splitlib._inputs import Array
 from splitlib._runs.areas import area_factors
 from splitlib._runs.plans import Plan, linear_factors
-from splitlib._runs.streams import Stream
+from splitlib._runs.streams import STREAM_OF_B, Stream
 from splitlib.linear import cholesky, van_loan
 from splitlib.noise import fine_factors, halving_weights
 from splitlib.sde import SemilinearSDE
@@ -61,7 +61,7 @@ class Coupling:
             weights = dict(enumerate(area_factors(A, Sigma, dt, gain, rest)))
             self._add("area", weights, np.eye(2 * d) + dt * np.eye(2 * d, k=-d))
         if model.multiplicative is not None:
-            self._add("dB", {3: np.diag(model.multiplicative * np.sqrt(dt))}, np.eye(d))
+            self._add("dB", {STREAM_OF_B: np.diag(model.multiplicative * np.sqrt(dt))}, np.eye(d))
 
     def _add(self, name: str, weights: dict[int, Array], carry: Array) -> None:
         used = {purpose: w for purpose, w in weights.items() if len(w) or purpose == 0}

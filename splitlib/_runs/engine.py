@@ -13,7 +13,7 @@ from splitlib._inputs import Array
 from splitlib._runs.blocks import Block
 from splitlib._runs.coupling import CoupledNoise, Coupling
 from splitlib._runs.plans import Plan, multiple
-from splitlib._runs.streams import Stream
+from splitlib._runs.streams import STREAM_OF_B, Stream
 from splitlib.sde import SemilinearSDE
 
 _CHUNK_FLOATS = 2**19  # Few calls from Python, and noise that still fits in the last cache.
@@ -85,7 +85,7 @@ class Job:
             self.coupling.draws if self.coupling else {0: plans[0].rows * len(plans[0].factor)}
         )
         if model.multiplicative is not None and not self.coupling:
-            self.draws[3] = model.dimension
+            self.draws[STREAM_OF_B] = model.dimension
             self.kicks = for_weighing(np.diag(model.multiplicative * np.sqrt(grid.dt)))
 
     def compile(self) -> None:
@@ -100,7 +100,8 @@ class Job:
         """Tell whether the work takes a few milliseconds, which threads would only lengthen."""
         steps = sum(plan.grid.steps * (plan.ratio + plan.rows) for plan in self.plans)
         has_flow = "f" in self.model._code.frozen
-        return has_flow and paths * steps * self.model.dimension < 2**21
+        d = self.model.dimension
+        return has_flow and paths * steps * d * max(1, d // NARROW) < 2**21
 
     def run(
         self,
@@ -153,15 +154,15 @@ class Job:
         """Draw the noise of the only plan, at its own step size."""
         (run,), (plan,), d = runs, self.plans, self.model.dimension
         in_loop, each_step = plan.loop_draws > 0, width * self.draws[0]
-        longest = self._longest(total, 1 if in_loop and 3 not in streams else width)
+        longest = self._longest(total, 1 if in_loop and STREAM_OF_B not in streams else width)
         noise = np.empty((plan.rows * (1 if in_loop else longest), width, d))
         space = np.empty(0 if in_loop else longest * each_step)
 
         def advance(first: int, count: int) -> None:
             kicks = None
-            if 3 in streams:
+            if STREAM_OF_B in streams:
                 kicks = np.empty((count, width, d))
-                weigh(streams[3].draw(np.empty(kicks.size)), self.kicks, kicks)
+                weigh(streams[STREAM_OF_B].draw(np.empty(kicks.size)), self.kicks, kicks)
             if in_loop:
                 run.advance(count, noise, kicks, streams[0].lend(count * each_step))
             else:

@@ -11,6 +11,7 @@ from splitlib._compiled.normals import standard_normals, state_of
 from splitlib._inputs import Array
 from splitlib.noise import stream
 
+STREAM_OF_B = 3  # See ``noise.stream`` for the purposes.
 _BOOKMARKS = 8192
 # Where recent runs stopped. Without these, each leg would draw the noise of all earlier ones again.
 _stopped: OrderedDict[tuple[int, int, int], tuple[int, Any]] = OrderedDict()
