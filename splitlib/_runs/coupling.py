@@ -83,7 +83,8 @@ class CoupledNoise:
             {name: np.empty((longest, width, size)) for name, size in sizes.items()}
             for _ in range(2)
         )
-        self.derived, self.halves = np.empty((longest, width, d)), np.empty((longest, 2, width, d))
+        self.derived = np.empty((longest if coupling.rescale or coupling.halving else 0, width, d))
+        self.halves = np.empty((longest if coupling.halving else 0, 2, width, d))
         self.levels: dict[int, list[int]] = {}  # The plans, by their step.
         self.partial: dict[int, dict[str, Array]] = {}  # The step that is not yet complete.
         for number, plan in enumerate(coupling.plans):
