@@ -12,7 +12,9 @@ from splitbook.sources.chapters import all_chapters
 
 ROOT = Path(__file__).parent.parent
 TABLE_1 = """
+import warnings
 import splitlib as sl
+warnings.filterwarnings("ignore", "the error of the reference itself")  # It is the paper's.
 sl.strong_errors(
     sl.FitzHughNagumo(1, 1, 1, 1, 1), (0, 0), 5, [2.0**-k for k in range(6, 13)],
     ["S", "LT", "TEM", "DTEM", "TrEM", "DTrEM", "PTrEM-componentwise"],
