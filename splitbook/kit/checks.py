@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitbook.kit.outputs import one_line
-from splitbook.kit.tolerances import Comparison, Tolerance
-from splitbook.kit.verdicts import Verdict
+from splitbook.kit.tolerances import Comparison, NothingToCompare, Tolerance
+from splitbook.kit.verdicts import CHANGED, HELD, Verdict
 
 BASES = ("", "proved", "observed")
 
@@ -30,7 +30,9 @@ class Options(TypedDict, total=False):
     control : "every" or "some": pass only if so many entries break the comparison. The claim then
         says what does happen. (True is "some", with the claim worded as the statement that fails.)
     basis : "proved" or "observed", for a claim that is the book's own.
-    applies, unless : where `applies` is false nothing is compared, and `unless` says why.
+    known, scope : where `known` is false the claim is measured but cannot fail: it "holds here" or
+        has "changed". `scope` completes the sentence "The claim is known only for ...".
+    applies, unless : where `applies` is false there is nothing to measure, and `unless` says why.
     labels : a name for each entry of an array, to say which was the worst.
     digits : significant digits to print (4).
     """
@@ -43,6 +45,8 @@ class Options(TypedDict, total=False):
     z: float
     control: bool | str
     basis: str
+    known: bool | np.bool_
+    scope: str
     applies: bool | np.bool_
     unless: str
     labels: Sequence[Any] | np.ndarray
@@ -99,12 +103,23 @@ def _check(
     tolerance = Tolerance(
         options.get("atol"), options.get("rtol"), options.get("stderr"), options.get("z")
     )
-    comparison = Comparison(measured, low, high, tolerance, options.get("labels"))
+    scope = "" if options.get("known", True) else one_line(options["scope"], "scope")
+    try:
+        comparison = Comparison(measured, low, high, tolerance, options.get("labels"))
+    except NothingToCompare:
+        if not scope:
+            raise
+        why = f"these parameters leave nothing to compare; the claim is known for {scope}"
+        does_not_apply(claim, where=where, reason=why, control=control, basis=basis)
+        return
     passed = comparison.refuted if control else comparison.holds
     if control == "every":
         passed = bool(comparison.outside.all())
     words = comparison.describe(options.get("digits", 4), control)
-    _conclude(claim, where, words, reason, "pass" if passed else "fail", control, basis)
+    if_passed, otherwise = (HELD, CHANGED) if scope else ("pass", "fail")
+    _conclude(
+        claim, where, words, reason, if_passed if passed else otherwise, control, basis, scope
+    )
 
 
 def _refuse_bad_keywords(options: Options) -> None:
@@ -113,7 +128,7 @@ def _refuse_bad_keywords(options: Options) -> None:
         raise TypeError(f"a check has no keyword {unknown[0]!r}; it takes {', '.join(allowed)}")
     if missing := sorted(Options.__required_keys__ - options.keys()):
         raise TypeError(f"a check needs {' and '.join(f'{name}=' for name in missing)}")
-    for first, second in [("applies", "unless"), ("stderr", "z")]:
+    for first, second in [("known", "scope"), ("applies", "unless"), ("stderr", "z")]:
         if (first in options) != (second in options):
             raise TypeError(f"{first}= and {second}= go together")
 
@@ -126,6 +141,7 @@ def _conclude(
     verdict: str,
     control: bool | str,
     basis: str,
+    scope: str = "",
 ) -> None:
     if basis not in BASES:
         raise ValueError(f'basis must be "proved", "observed" or left out, not {basis!r}')
@@ -142,6 +158,7 @@ def _conclude(
         bool(control),
         basis,
         breaks=breaks,
+        scope=scope,
     )
     result.show()
     if verdict == "fail":

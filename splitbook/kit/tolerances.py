@@ -14,6 +14,10 @@ from splitbook.kit.outputs import ROUNDING, number
 TIGHT = 1e-6
 
 
+class NothingToCompare(ValueError):
+    """The measurement is empty, or the numbers that it is to be held to do not exist."""
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """``atol + rtol * |target| + z * stderr``; a part that is None is absent."""
@@ -30,7 +34,7 @@ def _real(values: ArrayLike, name: str) -> np.ndarray:
     if array.dtype.kind not in "biufO" or (array.dtype == object and None in list(array.flat)):
         raise TypeError(f"{name} must hold real numbers, not {values!r}")
     if array.size == 0:
-        raise ValueError(f"{name} is empty, so the check could not fail")
+        raise NothingToCompare(f"{name} is empty, so the check could not fail")
     return array.astype(float)
 
 
@@ -83,12 +87,13 @@ class Comparison:
     def _refuse_nonsense(self) -> None:
         for given, bound in [(self.has_low, self.low), (self.has_high, self.high)]:
             if given and not np.isfinite(bound).all():
-                raise ValueError(f"the target must be finite, not {bound[~np.isfinite(bound)][0]}")
+                first = bound[~np.isfinite(bound)][0]
+                raise NothingToCompare(f"the target must be finite, not {first}")
         if (self.low > self.high).any():
-            raise ValueError("low must not exceed high")
+            raise NothingToCompare("low must not exceed high")
         for name, part in [("atol", self.atol), ("rtol", self.rtol), ("z", self.z)]:
             if not (np.isfinite(part) & (part >= 0)).all():
-                raise ValueError(f"{name} must be finite and not negative, not {part.min()}")
+                raise NothingToCompare(f"{name} must be finite and not negative, not {part.min()}")
         if (self.stderr < 0).any():
             raise ValueError("stderr must not be negative")
         if self.labels is not None and self.labels.size != self.measured.size:

@@ -5,7 +5,16 @@ from typing import Any
 
 from splitbook.kit.outputs import NO_MATH, badge, escape, publish
 
-COLORS = {"pass": "#1b7a43", "fail": "#c0262d", "does not apply": "#646b73", "control": "#6b46b0"}
+# The two outcomes of a claim that is measured outside the range where it is known.
+HELD, CHANGED = "holds here", "changed"
+COLORS = {
+    "pass": "#1b7a43",
+    "fail": "#c0262d",
+    "does not apply": "#646b73",
+    "control": "#6b46b0",
+    HELD: "#1d63a8",
+    CHANGED: "#9a5200",
+}
 BASES = {"proved": "proved in this book", "observed": "observed here, not proved"}
 
 
@@ -23,6 +32,7 @@ class Verdict:
     control: bool
     basis: str
     breaks: str = field(default="", kw_only=True)  # Of a control: "every" entry, or "some".
+    scope: str = field(default="", kw_only=True)  # Where the claim is known, if not here.
 
     @property
     def kind(self) -> str:
@@ -39,6 +49,13 @@ class Verdict:
         return f"Not so: “{self.claim}”" if self.control and not self.breaks else self.claim
 
     @property
+    def line(self) -> str:
+        """What shows while it is folded. A claim that may be untrue here is only quoted."""
+        if not self.scope:
+            return self.sentence
+        return f"At the defaults: “{self.sentence}”. Measured here: {self.measured}"
+
+    @property
     def place(self) -> str:
         return ", ".join(filter(None, [self.where, BASES.get(self.basis)]))
 
@@ -48,14 +65,17 @@ class Verdict:
         if self.verdict == "does not apply":
             return [("Why not", self.reason)]
         allowance = "none" if self.tolerance == "none" else f"up to {self.tolerance}"
+        target = "The claim asks for" if self.scope else "It should be"
         lines = [
             ("We measured", self.measured),
-            ("What it has to miss" if self.control else "It should be", self.expected),
+            ("What it has to miss" if self.control else target, self.expected),
             ("Leeway", f"{allowance} ({self.reason})" if self.reason else allowance),
         ]
         if self.control:
             cases = "every case misses" if self.breaks == "every" else "at least one case misses"
             lines.append(("A control", f"it passes only if {cases} by more than the leeway"))
+        if self.scope:
+            lines.append(("Why it cannot fail", f"the claim is known only for {self.scope}"))
         return lines
 
     @property
@@ -63,7 +83,7 @@ class Verdict:
         return " ".join(f"{name}: {text}." for name, text in self.lines)
 
     def __str__(self) -> str:
-        return f"[{self.heading}] {self.sentence} ({self.place}). {self.detail}"
+        return f"[{self.heading}] {self.line} ({self.place}). {self.detail}"
 
     def html(self, more: str = "") -> str:
         """One line that unfolds; `more` is markup to end with."""
@@ -73,13 +93,14 @@ class Verdict:
             f'<details class="sb-check sb-{self.kind.replace(" ", "-")} {NO_MATH}" '
             f'style="overflow-wrap:anywhere"{" open" * (self.verdict == "fail")}>'
             f'<summary style="cursor:pointer">{badge(self.heading, COLORS[self.kind])} '
-            f'<span class="sb-claim">{escape(self.sentence)}</span></summary>'
+            f'<span class="sb-claim">{escape(self.line)}</span></summary>'
             '<div class="sb-detail" style="font-size:90%;margin:2px 0 6px 18px">'
             f"{detail}{more}</div></details>"
         )
 
     def show(self) -> None:
-        publish(str(self), self.html(), {"splitbook": {"check": asdict(self)}})
+        record = {name: value for name, value in asdict(self).items() if value or name != "scope"}
+        publish(str(self), self.html(), {"splitbook": {"check": record}})
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,17 @@
 
 import platform
 import re
-import string
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from urllib.parse import quote
 
-from splitbook.kit.verdicts import Record
+from splitbook.kit.verdicts import CHANGED, HELD, Record
 from splitbook.publish.paper import ITEMS, items_named
 from splitbook.runs.execution import Outcome
 from splitbook.sources.chapters import Chapter
+from splitbook.sources.markup import escape
 from splitbook.sources.notebook import title
 from splitbook.sources.parameters import read_parameters
 
@@ -23,11 +23,6 @@ BADGES = {"pass": "success", "fail": "danger", "does not apply": "secondary"}
 def cell_label(chapter: Chapter, index: int) -> str:
     """The MyST label of a cell that holds a check."""
     return f"cell-{re.sub(r'[^a-z0-9]+', '-', chapter.name.lower())}-{index + 1}"
-
-
-def escape(text: str) -> str:
-    """One line of Markdown that shows `text` as it is, whatever markup it contains."""
-    return "".join(f"\\{c}" if c in string.punctuation else c for c in " ".join(text.split()))
 
 
 @dataclass(frozen=True)
@@ -81,7 +76,8 @@ def _tally(records: Sequence[Record]) -> str:
     words = {"pass": "check", "control": "control", "fail": "failure"}
     counts = Counter(record.kind for record in records)
     parts = [f"{counts[k]} {word}{'s' * (counts[k] > 1)}" for k, word in words.items() if counts[k]]
-    parts += [f"{counts['does not apply']} not applicable"] * ("does not apply" in counts)
+    others = {HELD: "holding here", CHANGED: "changed", "does not apply": "not applicable"}
+    parts += [f"{counts[kind]} {words}" for kind, words in others.items() if counts[kind]]
     return ", ".join(parts) or "no check"
 
 

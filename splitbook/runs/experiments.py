@@ -12,6 +12,7 @@ import nbformat
 
 from splitbook.runs.execution import Outcome, run_chapter
 from splitbook.runs.parallel import for_each_chapter
+from splitbook.runs.summary import as_markdown, as_text
 from splitbook.sources.chapters import Chapter
 from splitbook.sources.errors import BookError
 from splitbook.sources.notebook import fold, read_notebook, write_notebook
@@ -21,7 +22,8 @@ from splitbook.sources.references import References, read_references
 
 NOTICE = (
     "**This is a rerun with other parameters.** The figures, tables and checks are of this run, "
-    "but the prose describes the defaults, and may not fit them. What changed:"
+    "but the prose describes the defaults, and may not fit them. The last cell sums up which "
+    "claims held. What changed:"
 )
 
 
@@ -38,9 +40,7 @@ def rerun(chapter: Chapter, pairs: Iterable[tuple[str, str]], output: Path | Non
     except BaseException:
         output.unlink(missing_ok=True)
         raise
-    for record in outcome.records:
-        detail = record.reason if record.verdict == "does not apply" else record.measured
-        print(f"  {record.verdict}: {'control: ' * record.control}{record.sentence} ({detail})")
+    print(as_text(outcome))
     print(f"Wrote {output}")
     if outcome.failure:
         raise BookError(str(outcome.failure))
@@ -49,7 +49,7 @@ def rerun(chapter: Chapter, pairs: Iterable[tuple[str, str]], output: Path | Non
 def _for_reading(
     outcome: Outcome, values: Mapping[str, object], references: References, output: Path
 ) -> nbformat.NotebookNode:
-    """The notebook in plain Markdown, with links that lead back to the book, and a notice."""
+    """The notebook in plain Markdown, with links back to the book, a notice and a summary."""
     notebook, source = copy.deepcopy(outcome.notebook), outcome.chapter.path
     try:
         back = quote(Path(os.path.relpath(source.parent, output.resolve().parent)).as_posix())
@@ -75,6 +75,8 @@ def _for_reading(
             notebook.cells.insert(0, nbformat.v4.new_markdown_cell(""))
         top = notebook.cells[0]
         top.source = "\n".join([NOTICE, "", *changes, "", "***", "", top.source])
+    if outcome.records:
+        notebook.cells.append(nbformat.v4.new_markdown_cell(as_markdown(outcome), id="summary"))
     return notebook
 
 

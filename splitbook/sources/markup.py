@@ -2,6 +2,7 @@
 
 import html
 import re
+import string
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -60,6 +61,11 @@ def blocks(text: str) -> Iterator[Block]:
             yield Block("\n".join([line, *inner, opening["indent"] + fence]), is_listing=True)
     if prose:
         yield Block("\n".join(prose))
+
+
+def escape(text: str) -> str:
+    """One line of Markdown that shows `text` as it is, whatever markup it contains."""
+    return "".join(f"\\{c}" if c in string.punctuation else c for c in " ".join(text.split()))
 
 
 def label_names(text: str) -> dict[str, str]:

@@ -86,3 +86,26 @@ def test_a_rerun_is_plain_and_says_what_changed(tiny):
     assert "changed:\n\n    name = '<b>\\n# c'  (default: 'a')\n\n" in notice.source
     assert "**Theorem: Big**" in cells[-1].source
     assert "[Far](../notebooks/02-other.ipynb#far)" in cells[-1].source
+
+
+def test_a_rerun_ends_with_what_held_and_what_changed(tiny, capsys):
+    why = "where='Figure 1', reason='exact'"
+    tiny.chapter(
+        f"import splitbook as sb\nknown = dict(known=x == 2, scope='x = 2', {why})",
+        f"sb.check.at_least('squares are positive', x * x, 0, {why})",
+        "sb.check.at_least('x is positive', x, 0, **known)",
+        "sb.check.at_most('x is <b>small</b>', x, 2.5, **known)",
+    )
+    assert splitbook("run", "1", "-p", "x", "3", "-o", "a.ipynb") == 0
+    *_, heading, change, totals, _ = capsys.readouterr().out.splitlines()
+    assert heading == "Changed from the defaults (1):"
+    assert change == "  x is <b>small</b> (measured: 3; claimed: ≤ 2.5)"
+    assert totals == "Claims: 2 held, 1 changed."
+    summary = read_notebook(tiny.root / "a.ipynb").cells[-1].source
+    assert totals in summary and "x is &lt;b&gt;small&lt;/b&gt; (measured: 3;" in summary
+
+
+def test_a_rerun_that_stops_early_says_so(tiny, capsys):
+    tiny.chapter("check('first', True)", "1 / 0", "check('second', True)")
+    assert splitbook("run", "1") == 1
+    assert "Claims: 1 held. The run stopped early" in capsys.readouterr().out

@@ -138,6 +138,44 @@ def test_a_claim_outside_its_setting_is_not_compared(shown):
 
 
 @pytest.mark.parametrize(
+    ("measured", "control", "verdict"),
+    [
+        (0.5, False, "holds here"),
+        (2.5, False, "changed"),
+        (NAN, False, "changed"),
+        (2.5, "every", "holds here"),
+        (0.5, "every", "changed"),
+    ],
+)
+def test_beyond_its_known_range_a_claim_is_measured_and_cannot_fail(
+    shown, measured, control, verdict
+):
+    sb.check.at_most("c", measured, 1, control=control, known=np.False_, scope="σ = 1", **WHY)
+    value = "NaN" if np.isnan(measured) else measured
+    line = f"At the defaults: “c”. Measured here: {value}"
+    assert record(shown[0])["verdict"] == verdict
+    assert shown[0]["text"].startswith(f"[{verdict}] {line}")
+    assert line in shown[0]["html"].partition("</summary>")[0]
+    assert "known only for σ = 1" in shown[0]["text"]
+
+
+def test_within_its_known_range_a_claim_is_judged_as_any_other(shown):
+    sb.check.at_most("c", 0.5, 1, known=True, scope="σ = 1", **WHY)
+    sb.check.at_most("c", 0.5, 1, **WHY)
+    assert shown[0] == shown[1]
+    with pytest.raises(CheckFailed):
+        sb.check.at_most("c", 2, 1, known=True, scope="σ = 1", **WHY)
+
+
+@pytest.mark.parametrize(("measured", "bound"), [([], 1), (1, NAN), (1, INF)])
+def test_a_missing_number_is_an_error_only_where_the_claim_is_known(shown, measured, bound):
+    sb.check.at_most("c", measured, bound, known=False, scope="σ = 1", **WHY)
+    assert record(shown[0])["verdict"] == "does not apply"
+    with pytest.raises(ValueError, match="empty|finite"):
+        sb.check.at_most("c", measured, bound, known=True, scope="σ = 1", **WHY)
+
+
+@pytest.mark.parametrize(
     ("measured", "expected", "options", "message"),
     [
         ([], 1, {"atol": 1}, "empty"),
@@ -151,6 +189,8 @@ def test_a_claim_outside_its_setting_is_not_compared(shown):
         (1, 1, {"rtol": -1}, "rtol must be"),
         (1, 1, {"stderr": 1}, "go together"),
         (1, 1, {"atol": 1, "applies": False}, "go together"),
+        (1, 1, {"atol": 1, "known": False}, "go together"),
+        ([1, 2], [[1], [2]], {"atol": 1, "known": False, "scope": "σ = 1"}, "shape"),
         (1, 1, {"atol": 1, "contrl": True}, "contrl"),
         (1, 1, {"atol": 1, "reason": " "}, "reason"),
         (1, 1, {"atol": 1, "control": "all"}, '"every", "some"'),
