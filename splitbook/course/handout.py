@@ -13,8 +13,9 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from splitbook.course.companions import files_outside, needed_files
 from splitbook.course.coursework import Exercise, read_coursework
-from splitbook.sources.chapters import all_chapters
+from splitbook.sources.chapters import all_chapters, nested_notebooks
 from splitbook.sources.markup import plain_markdown
 from splitbook.sources.notebook import KERNEL_METADATA, read_notebook, title
 from splitbook.sources.plain import enrich
@@ -30,21 +31,39 @@ ANSWER = "*Double-click this cell and write your answer here.*"
 
 
 def write_handouts(root: Path, destination: Path) -> list[Path]:
-    """Write a notebook for each chapter that has exercises: all of them, or none."""
+    """Write a notebook for each chapter that has exercises, and the files that they read.
+
+    It writes all of them, or none.
+    """
     chapters = {chapter.name: read_notebook(chapter.path) for chapter in all_chapters(root)}
-    names = read_references(root).names
-    texts = {}
+    names, folder = read_references(root).names, root / "notebooks"
+    handouts: dict[Path, bytes] = {}
+    companions: dict[Path, bytes] = {}
     for name, chapter in chapters.items():
         try:
             handout = make_handout(chapter, names)
         except ValueError as error:
             raise ValueError(f"{name}, {error}. Nothing was written.") from None
-        if handout is not None:
-            texts[destination / f"{name}.ipynb"] = nbformat.writes(handout) + "\n"
-    if not texts:
-        raise ValueError(f"No chapter in {root / 'notebooks'} has an exercise.")
-    _write_new(texts, destination)
-    return list(texts)
+        if handout is None:
+            continue
+        handouts[destination / f"{name}.ipynb"] = f"{nbformat.writes(handout)}\n".encode()
+        text = "\n".join(cell.source for cell in handout.cells)
+        for path in needed_files(text, folder):
+            print(f"{name} needs {path.relative_to(folder).as_posix()}, which goes with it")
+            companions[destination / path.relative_to(folder)] = path.read_bytes()
+        for outside in files_outside(text, folder):
+            print(f"{name} reads {outside}, which students will lack: move it into notebooks/")
+    for path in nested_notebooks(root):
+        print(f"Leaving out {path.as_posix()}: a chapter cannot be in a subfolder")
+    if not handouts:
+        raise ValueError(f"No chapter in {folder} has an exercise.")
+    files = handouts | {
+        path: content
+        for path, content in companions.items()
+        if not (path.is_file() and path.read_bytes() == content)
+    }
+    _write_new(files)
+    return list(files)
 
 
 def make_handout(chapter: NotebookNode, names: Mapping[str, str]) -> NotebookNode | None:
@@ -95,23 +114,24 @@ def _cell(
     return new(source, id=identity, metadata={"nbgrader": grading, "deletable": False})
 
 
-def _write_new(texts: Mapping[Path, str], folder: Path) -> None:
-    obstacles = [path for path in texts if path.exists() or path.is_symlink()]
-    obstacles += [path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()]
+def _write_new(files: Mapping[Path, bytes]) -> None:
+    folders = sorted({folder for path in files for folder in path.parents})
+    obstacles = [path for path in files if path.exists() or path.is_symlink()]
+    obstacles += [path for path in folders if path.exists() and not path.is_dir()]
     if obstacles:
         others = f" (and {len(obstacles) - 1} more)" if obstacles[1:] else ""
         raise ValueError(
             f"{obstacles[0]} exists{others}, and `handout` never overwrites a file. "
             "Nothing was written; choose a new folder."
         )
-    folder.mkdir(parents=True, exist_ok=True)
     written = []
     try:
-        for path, text in texts.items():
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
             # Mode x also refuses a file that appeared since the look above.
-            with path.open("x", encoding="utf-8", newline="\n") as file:
+            with path.open("xb") as file:
                 written.append(path)
-                file.write(text)
+                file.write(content)
     except BaseException:
         for path in written:
             path.unlink(missing_ok=True)

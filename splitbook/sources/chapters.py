@@ -53,25 +53,48 @@ def all_chapters(root: Path) -> list[Chapter]:
     return chapters
 
 
+def nested_notebooks(root: Path) -> list[Path]:
+    """The notebooks in subfolders of notebooks/, which are no chapters, as paths from `root`."""
+    paths = (path.relative_to(root) for path in (root / "notebooks").glob("*/**/*.ipynb"))
+    return sorted(path for path in paths if not any(part.startswith(".") for part in path.parts))
+
+
+def in_subfolder(path: Path) -> BookError:
+    """Chapters link to one another, and to their data, as neighbours in one folder."""
+    return BookError(
+        f"{path.as_posix()} is in a subfolder, but a chapter must be directly in notebooks/. "
+        f"Move it to notebooks/{path.name}; `parts` in _toc.yml can group chapters."
+    )
+
+
 def find_chapter(root: Path, name: str) -> Chapter:
     """The chapter with this number, stem, topic or file name."""
     chapters = all_chapters(root)
     path = Path(name)
+    nested = [Chapter(root.resolve() / path) for path in nested_notebooks(root)]
     if len(path.parts) > 1 and path.is_file() and path.resolve().parent != chapters[0].path.parent:
+        if Chapter(path.resolve()) in nested:
+            raise in_subfolder(path)
         raise BookError(f"{name} is not in this book's folder notebooks/.")
     key = path.name.removesuffix(".ipynb").casefold()
-    found = [c for c in chapters if c.name.casefold() == key] or [
-        c for c in chapters if c.topic.casefold() == key or key.isdecimal() and c.number == int(key)
-    ]
+    found = _called(key, chapters)
     if len(found) == 1:
         return found[0]
     if found:
         raise BookError(f"{name!r} could be {' or '.join(c.name for c in found)}: say which.")
+    if misplaced := _called(key, nested):
+        raise in_subfolder(misplaced[0].path.relative_to(root.resolve()))
     spellings = {spelling: c for c in chapters for spelling in (c.name, c.topic)}
     raise BookError(
         f"There is no chapter {name!r}. The nearest is {spellings[nearest(key, spellings)].name}; "
         "`splitbook list` shows them all."
     )
+
+
+def _called(key: str, chapters: list[Chapter]) -> list[Chapter]:
+    return [c for c in chapters if c.name.casefold() == key] or [
+        c for c in chapters if c.topic.casefold() == key or key.isdecimal() and c.number == int(key)
+    ]
 
 
 def select_chapters(root: Path, names: Sequence[str]) -> list[Chapter]:

@@ -86,11 +86,73 @@ def test_a_file_in_the_way_stops_everything(root, tmp_path):
     assert [path.read_text() for path in tmp_path.glob("*.ipynb")] == ["mine"]
 
 
+FILES = {
+    "data/cell.txt": b"1\r\n2\xff",
+    "data/cell.txt.bak": b"old",
+    "data/é 2.csv": b"3",
+    "data/README.txt": b"credit",
+    "answers/key.txt": b"SECRET",
+    "helper.py": b"LIMITS = open('limits.json')",
+    "limits.json": b"{}",
+}
+DATA = [name for name in FILES if name.startswith("data/")]
+
+
+def save_with_files(root, setup):
+    for name, content in FILES.items():
+        (root / "notebooks" / name).parent.mkdir(exist_ok=True)
+        (root / "notebooks" / name).write_bytes(content)
+    cells = [*chapter(), code(setup, "exercise-setup"), code("open('answers/key.txt')", "solution")]
+    save(root, "01-tiny", cells)
+
+
+@pytest.mark.parametrize(
+    ("setup", "brought"),
+    [
+        ("x = 1  # no data", []),
+        ("np.loadtxt('data/cell.txt')", ["data/cell.txt", "data/README.txt"]),
+        ('pd.read_csv("./data/é 2.csv")', ["data/é 2.csv", "data/README.txt"]),
+        ("np.loadtxt(f'data/{name}.txt')", DATA),
+        ("Path('data').glob('*.csv')", DATA),
+        ("import os, helper", ["helper.py", "limits.json"]),
+    ],
+)
+def test_a_handout_brings_what_it_reads_and_not_what_solutions_read(root, tmp_path, setup, brought):
+    save_with_files(root, setup)
+    written = write_handouts(root, tmp_path / "lab")
+    others = [path for path in written if path.suffix != ".ipynb"]
+    found = {path.relative_to(tmp_path / "lab").as_posix(): path.read_bytes() for path in others}
+    assert found == {name: FILES[name] for name in brought}
+
+
+def test_a_data_file_that_is_there_already_must_be_the_same(root, tmp_path):
+    save_with_files(root, "np.loadtxt('data/cell.txt')")
+    there = tmp_path / "lab/data/cell.txt"
+    there.parent.mkdir(parents=True)
+    there.write_text("mine")
+    with pytest.raises(ValueError, match="cell.txt exists"):
+        write_handouts(root, tmp_path / "lab")
+    assert there.read_text() == "mine" and not list(tmp_path.glob("lab/*.ipynb"))
+    there.write_bytes(FILES["data/cell.txt"])
+    assert there not in write_handouts(root, tmp_path / "lab")
+
+
+def test_what_cannot_go_into_a_handout_is_named(root, tmp_path, capsys):
+    (root / "notebooks/labs").mkdir()
+    save(root, "labs/04-lab", chapter())
+    (root / "cell.txt").touch()
+    save_with_files(root, "np.loadtxt('../cell.txt')")
+    write_handouts(root, tmp_path / "lab")
+    said = capsys.readouterr().out
+    assert "01-tiny reads ../cell.txt, which students will lack" in said
+    assert "Leaving out notebooks/labs/04-lab.ipynb" in said
+
+
 def test_an_interruption_leaves_no_file(root, tmp_path, monkeypatch):
     real_open = Path.open
 
     def interrupted(path, mode="r", *arguments, **options):
-        if mode == "x" and path.name == "02-again.ipynb":
+        if mode == "xb" and path.name == "02-again.ipynb":
             raise KeyboardInterrupt
         return real_open(path, mode, *arguments, **options)
 
