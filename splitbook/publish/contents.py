@@ -1,13 +1,13 @@
 """Checking a book's two settings files, and telling which chapters its contents list."""
 
-from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 import yaml
+from sphinx.util.matching import patfilter
 from sphinx_external_toc.parsing import MalformedError, parse_toc_data
 
-from splitbook.sources.chapters import Chapter, all_chapters
+from splitbook.sources.chapters import Chapter, all_chapters, in_subfolder, nested_notebooks
 from splitbook.sources.errors import BookError, nearest
 from splitbook.sources.files import read_text
 
@@ -52,7 +52,10 @@ def listed_chapters(root: Path) -> list[Chapter]:
                 f"_toc.yml lists {page}, which is no page in book/ or notebooks/. "
                 f"The nearest is {nearest(page, sorted(pages))}."
             )
-    listed += [page for glob in contents.globs() for page in sorted(pages) if fnmatch(page, glob)]
+    listed += [page for glob in contents.globs() for page in patfilter(sorted(pages), glob)]
+    for path in nested_notebooks(root):
+        if _page(path.as_posix()) in listed:
+            raise in_subfolder(path)
     chapters = {f"notebooks/{chapter.name}": chapter for chapter in all_chapters(root)}
     found = [chapters[page] for page in dict.fromkeys(listed) if page in chapters]
     if not found:

@@ -1,6 +1,7 @@
 import pytest
 from tiny_book import splitbook
 
+from splitbook.publish.contents import listed_chapters
 from splitbook.sources.chapters import find_chapter
 from splitbook.sources.notebook import read_notebook
 
@@ -55,6 +56,33 @@ def test_bad_requests_are_refused_before_any_run(tiny, capsys, arguments, messag
     assert message in output.err
     assert output.out == ""
     assert tiny.sources() == sources
+
+
+@pytest.mark.parametrize(
+    ("arguments", "entry"),
+    [
+        ("build", "file: notebooks/labs/02-lab"),
+        ("build", "glob: notebooks/labs/*"),
+        ("run 2", "file: book/report"),
+        ("run notebooks/labs/02-lab.ipynb", "file: book/report"),
+    ],
+)
+def test_a_chapter_in_a_subfolder_is_refused_at_once(tiny, capsys, arguments, entry):
+    (tiny.root / "notebooks/labs").mkdir()
+    tiny.chapter()
+    tiny.chapter(name="labs/02-lab")
+    contents = tiny.root / "_toc.yml"
+    contents.write_text(contents.read_text().replace("file: book/report", entry))
+    assert splitbook(*arguments.split()) == 1
+    output = capsys.readouterr()
+    assert "notebooks/labs/02-lab.ipynb is in a subfolder" in output.err and output.out == ""
+
+
+def test_a_draft_in_a_subfolder_that_the_contents_do_not_list_is_left_alone(tiny):
+    (tiny.root / "notebooks/drafts").mkdir()
+    tiny.chapter()
+    tiny.chapter(name="drafts/01-squares")
+    assert listed_chapters(tiny.root) == [find_chapter(tiny.root, "squares")]
 
 
 def test_outside_a_book_the_error_points_to_init(tmp_path, monkeypatch, capsys):
