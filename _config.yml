@@ -46,9 +46,11 @@ sphinx:
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
     exercise_style: solution_follow_exercise
+    splitbook_wide_formulas: true
     proof_title_format: " · %t"
-    nb_code_prompt_show: Show the code
-    nb_code_prompt_hide: Hide the code
+    # For a browser without scripts. Otherwise book/_static/reading.js names each fold.
+    nb_code_prompt_show: Code
+    nb_code_prompt_hide: Code
     # The docstrings give types in words, such as "(d,) array_like", which are not links.
     autodoc_typehints: none
     autodoc_member_order: bysource
@@ -63,6 +65,7 @@ sphinx:
       svg: {fontCache: global}
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [reading.js]
     html_theme_options:
       # Without this, the phone's menu does not open and the search button shows twice.
       navbar_persistent: []

@@ -22,6 +22,9 @@ STATEMENTS = (
 )
 NOTES = ("note", "warning", "important", "tip", "hint")
 KINDS = (*STATEMENTS, *NOTES, "proof", "exercise", "solution", "admonition", "dropdown")
+NUMBER = re.compile(
+    r"\d+\.\d+"
+)  # Of a statement of the book's own: its chapter, and its place there.
 RULE = "border-left: 3px solid #999; padding-left: 1em"
 START = re.compile(
     rf'(?P<indent> *)<(?P<tag>div|details) class="(?P<kind>{"|".join(KINDS)})"'
@@ -89,7 +92,9 @@ def _directive(start: re.Match[str], body: str) -> str:
     if heading := start["tag"] == "div" and re.match(r"\*\*(.+)\*\*(?:\n+|$)", body):
         title, body = heading[1], body[heading.end() :]
     if kind not in ("admonition", "dropdown"):
-        title = title.partition(": ")[2]
+        name, _, title = title.partition(": ")
+        if kind in STATEMENTS and (number := NUMBER.search(name)):
+            title = " · ".join(filter(None, [number[0], title]))
     if kind == "solution":
         title, label = (label or "").removesuffix("-solution"), None
     has_label = kind in (*STATEMENTS, "exercise")

@@ -2,7 +2,8 @@
 
 import statistics
 
-from visiting import PAGES
+import pytest
+from visiting import LAPTOP, PAGES, UNFOLD, Visit
 
 MEASURE = """() => {
     const shown = selector => [...document.querySelectorAll(`article ${selector}`)]
@@ -18,9 +19,37 @@ MEASURE = """() => {
 }"""
 
 
-def test_open_code_and_checks_take_a_fifth_of_the_chapters_at_most(new_visit):
-    visit = new_visit()
-    found = [visit.open(f"{page}.html").evaluate(MEASURE) for page in PAGES if "notebooks" in page]
+FORMULAS = """() => {
+    const shown = [...document.querySelectorAll('div.math')].filter(e => e.checkVisibility());
+    const width = e => e.getBoundingClientRect().width;
+    return {
+        forms: ['.sb-narrow', '.sb-wide'].map(form => shown.filter(e => e.matches(form)).length),
+        overlong: shown.filter(e => width(e.querySelector('svg')) > width(e) + 1)
+            .map(e => e.textContent),
+    };
+}"""
+
+
+@pytest.fixture(scope="module")
+def found(browser, served):
+    """Each chapter on a laptop: its proportions as it opens, then its formulas, all unfolded."""
+    visit, chapters = Visit(browser, served, LAPTOP), []
+    for name in (name for name in PAGES if "notebooks" in name):
+        page = visit.open(f"{name}.html")
+        proportions = page.evaluate(MEASURE)
+        page.evaluate(UNFOLD)
+        chapters.append(proportions | page.evaluate(FORMULAS))
+    visit.page.close()
+    return chapters
+
+
+def test_a_wide_page_shows_rejoined_formulas_and_they_fit(found):
+    narrow, wide = map(sum, zip(*(page["forms"] for page in found), strict=True))
+    assert narrow == 0 < wide
+    assert [formula for page in found for formula in page["overlong"]] == []
+
+
+def test_open_code_and_checks_take_a_fifth_of_the_chapters_at_most(found):
     share = sum(page["audit"] for page in found) / sum(page["page"] for page in found)
     median = statistics.median(count for page in found for count in page["lines"])
     print(f"code and checks take {share:.1%}; the median cell has {median} lines")

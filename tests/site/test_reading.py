@@ -53,6 +53,26 @@ def test_search_finds_hypoelliptic(visit):
     assert visit.outside == []
 
 
+def test_search_is_blind_to_accents_and_shows_its_query(new_visit):
+    visit, found = new_visit(), []
+    for query in "Ito", "Itô":
+        page = visit.open(f"search.html?q={query}")
+        expect(page.locator(".search-summary")).to_contain_text("Search finished")
+        links = page.locator("#search-results a")
+        found.append(set(links.evaluate_all("links => links.map(link => link.pathname)")))
+    assert found[0] == found[1] and any("10-invariant-density" in path for path in found[0])
+    field, glass = page.locator("main input[type=search]"), page.locator("main form i")
+    padding = field.evaluate("e => parseFloat(getComputedStyle(e).paddingLeft)")
+    glass = glass.bounding_box()
+    assert glass["x"] + glass["width"] <= field.bounding_box()["x"] + padding
+
+
+def test_a_result_of_the_books_own_shows_its_number(new_visit):
+    page = new_visit().open(CHAPTER)
+    title = page.locator(".proposition > .admonition-title")
+    expect(title).to_have_text("Proposition 11.1 · The speed limit")
+
+
 def test_a_chapter_works_with_the_mouse(visit):
     page = visit.open(CHAPTER)
     assert page.evaluate(BAD_FORMULAS) == []

@@ -8,7 +8,7 @@ import pytest
 from splitbook.sources.chapters import all_chapters
 from splitbook.sources.markup import blocks
 from splitbook.sources.notebook import read_notebook
-from splitbook.sources.plain import enrich, flatten
+from splitbook.sources.plain import STATEMENTS, enrich, flatten
 from splitbook.sources.references import read_references
 
 ROOT = Path(__file__).parents[3]
@@ -87,6 +87,16 @@ def test_a_chapter_puts_the_lesson_before_the_audit(chapter):
             check = output.get("metadata", {}).get("splitbook", {}).get("check", {})
             if check.get("control") and check["verdict"] == "pass":
                 assert check["breaks"], check["claim"]
+
+
+@pytest.mark.parametrize("chapter", all_chapters(ROOT), ids=lambda chapter: chapter.name)
+def test_a_statement_is_the_papers_or_has_the_next_number_of_its_chapter(chapter):
+    cells = read_notebook(chapter.path).cells
+    prose = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    kinds = "|".join(kind for kind in STATEMENTS if kind != "algorithm")
+    titles = re.findall(rf'<div class="(?:{kinds})"[^>]*>\s*\*\*(.+)\*\*', prose)
+    own = [title.split()[1] for title in titles if "he paper's" not in title]
+    assert own == [f"{chapter.number}.{count}:" for count in range(1, len(own) + 1)]
 
 
 def test_no_page_promises_that_github_folds_a_notebook():

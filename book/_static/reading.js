@@ -1,0 +1,64 @@
+// Names for the folds of a page, and one switch that opens all of its code.
+"use strict";
+
+document.addEventListener("DOMContentLoaded", () => {
+  // What a cell shows, by the class of that output.
+  const PRODUCTS = [
+    [".sb-figure, .sb-slider", "the figure"],
+    [".sb-table", "the table"],
+    [".sb-check", "the checks"],
+  ];
+
+  function nameOf(cell) {
+    if (cell.matches(".tag_solution")) return "Code of the solution";
+    if (cell.matches(".tag_self-check")) return "Code of the self-check";
+    const product = PRODUCTS.find(([selector]) => cell.querySelector(selector));
+    return product ? `Code for ${product[1]}` : "Supporting code";
+  }
+
+  // The themes call every fold "Toggle hidden content".
+  function nameFolds() {
+    for (const summary of document.querySelectorAll(".cell details.hide > summary")) {
+      const name = Object.assign(document.createElement("span"), {
+        className: "sb-code-name",
+        textContent: nameOf(summary.closest(".cell")),
+      });
+      summary.removeAttribute("aria-label");
+      summary.title = name.textContent;
+      summary.replaceChildren(name);
+    }
+    for (const button of document.querySelectorAll(".admonition-title > .toggle-button")) {
+      button.setAttribute("aria-label", button.parentElement.textContent.trim());
+    }
+  }
+
+  // A button's name must hold the words on it, so the shortcut is announced as a shortcut.
+  function nameSearchButton() {
+    for (const button of document.querySelectorAll(".search-button-field")) {
+      button.removeAttribute("aria-label");
+      button.setAttribute("aria-keyshortcuts", "Control+K Meta+K");
+      button.querySelectorAll("i, .search-button__kbd-shortcut").forEach((part) => {
+        part.setAttribute("aria-hidden", "true");
+      });
+    }
+  }
+
+  // The switch leaves solutions shut, since a reader who wants the code may not want the answers.
+  function addCodeSwitch() {
+    const folds = [...document.querySelectorAll(".cell:not(.tag_solution) details.hide")];
+    if (folds.length === 0) return;
+    const label = Object.assign(document.createElement("label"), { className: "sb-code-switch" });
+    const control = Object.assign(document.createElement("input"), { type: "checkbox" });
+    control.setAttribute("role", "switch");
+    control.addEventListener("change", () => folds.forEach((f) => (f.open = control.checked)));
+    for (const fold of folds) {
+      fold.addEventListener("toggle", () => (control.checked = folds.every((f) => f.open)));
+    }
+    label.append(control, "All code");
+    document.querySelector(".article-header-buttons").prepend(label);
+  }
+
+  nameFolds();
+  nameSearchButton();
+  addCodeSwitch();
+});
