@@ -19,6 +19,8 @@ from splitbook.sources.parameters import read_parameters
 PACKAGES = "splitlib numpy scipy numba mpmath pandas matplotlib papermill nbval jupyter-book"
 BADGES = {"pass": "success", "fail": "danger", "does not apply": "secondary"}
 
+OWN_RESULT = re.compile(r"\b(?:Theorem|Proposition|Lemma|Corollary) \d+\.\d+")
+
 
 def cell_label(chapter: Chapter, index: int) -> str:
     """The MyST label of a cell that holds a check."""
@@ -50,6 +52,7 @@ def write_report(outcomes: Sequence[Outcome], validated: bool) -> str:
         "(reproduction-report)=\n# Reproduction report",
         _summary(records, len(outcomes), validated),
         *_verdicts(records),
+        *_own_results(entries),
         "## Checks by chapter",
         "A *check* compares a measurement with a claim, within a leeway that has a reason. A "
         "*control* makes the same measurement where the claim's assumptions fail, and passes only "
@@ -117,6 +120,25 @@ def _verdicts(records: Sequence[Record]) -> list[str]:
         rows.append((name, f"{{bdg-{BADGES[verdict]}}}`{word}`", _tally(own)))
     return [
         "```{container} sb-verdicts\n" + _table(("In the paper", "Verdict", "From"), rows) + "\n```"
+    ]
+
+
+def _own_results(entries: Sequence[_Entry]) -> list[str]:
+    """The book's own results that a check names as its place."""
+    checks: dict[str, list[_Entry]] = {}
+    for entry in entries:
+        for result in OWN_RESULT.findall(entry.record.where):
+            checks.setdefault(result, []).append(entry)
+    if not checks:
+        return []
+    rows = [
+        (f"**{result}**", own[0].link(_tally([entry.record for entry in own])))
+        for result, own in checks.items()
+    ]
+    return [
+        "## The book's own theorems",
+        "These are proved in the book, and tested in the same way as the paper's.",
+        _table(("In the book", "Tested by"), rows),
     ]
 
 

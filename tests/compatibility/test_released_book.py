@@ -11,10 +11,22 @@ from splitbook.cli import main
 
 CHECKS = {"12bee1a": 313, "ba66c2b": 391}
 HANDOUTS = {"12bee1a": 16, "ba66c2b": 19}
+# The three longest chapters run at a fraction of their size, which keeps .ci/run within its time.
+# All of their code still runs, and today's chapters make the same experiments at full size.
+SMALLER = {
+    "04-convergence-order": ("paths = 10_000", "paths = 1000"),
+    "09-amplitudes-frequencies": ("t_end = 1000.0", "t_end = 200.0"),
+    "10-invariant-density": ("t_end = 1e4", "t_end = 1e3"),
+}
 
 
 @pytest.mark.slow
 def test_the_book_builds(release, unpacked, monkeypatch, capsys):
+    for name, (default, smaller) in SMALLER.items():
+        chapter = unpacked / f"book/notebooks/{name}.ipynb"
+        text = chapter.read_text(encoding="utf-8")
+        assert text.count(f'"{default}') == 1
+        chapter.write_text(text.replace(f'"{default}', f'"{smaller}'), encoding="utf-8")
     monkeypatch.chdir(unpacked / "book")
     assert main(["build"]) == 0
     assert f"with {CHECKS[release]} checks and no failure" in capsys.readouterr().out
