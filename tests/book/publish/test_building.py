@@ -27,6 +27,8 @@ def test_a_validated_build_replaces_the_site_and_reports_each_check(tiny, old_si
     )
     tiny.chapter(
         "check('later', True, verdict='does not apply', reason='too damped', where='Remark 3')",
+        "check('ours', True, where='Theorem 3.1')",
+        "check('elsewhere', True, verdict='changed', scope='x = 1', where='Lemma 1')",
         name="02-cubes",
     )
     assert splitbook("refresh") == 0
@@ -47,6 +49,9 @@ def test_a_validated_build_replaces_the_site_and_reports_each_check(tiny, old_si
         row.td.text[:7]: row("td")[1].text for row in report.select(".sb-verdicts tbody tr")
     }
     assert (verdicts["Table 1"], verdicts["Lemma 1"]) == ("holds", "not tested")
+    own = report.find(id="the-book-s-own-theorems")
+    assert [cell.text for cell in own("td")] == ["Theorem 3.1", "1 check"]
+    assert "1 changed" in report.text
     assert "4711" in rows["On 01-squares"].text
     assert "Why not: too damped" in report.text
     assert f"We measured: {MARKUP}" in report.text
