@@ -9,6 +9,8 @@ from pathlib import Path
 
 from splitbook.publish.contents import listed_chapters
 from splitbook.publish.rendering import render
+from splitbook.publish.slides.reading import read_decks
+from splitbook.publish.slides.writing import link_decks, write_decks
 from splitbook.publish.staging import prepare, stage_results, stage_sources
 from splitbook.runs.execution import Outcome, run_chapter
 from splitbook.runs.parallel import for_each_chapter
@@ -31,6 +33,7 @@ def build(
             read_parameters(read_notebook(chapter.path))
         else:
             print(f"Leaving out {chapter.name}, which _toc.yml does not list")
+    decks = read_decks(root, chapters)
     folder = root / "_build"
     stage, draft, site = folder / "src", folder / "draft", folder / "html"
     with _only_build_in(folder):
@@ -41,11 +44,14 @@ def build(
         if failures := [str(outcome.failure) for outcome in outcomes if outcome.failure]:
             raise BookError("\n".join(["The build failed:", *failures]))
         stage_results(stage, outcomes, validated)
+        link_decks(decks, stage)
         prepare(stage, repository)
         print("Rendering with Jupyter Book", flush=True)
         if draft.exists():
             shutil.rmtree(draft)
-        _replace(site, render(root, stage, draft), draft / "previous")
+        rendered = render(root, stage, draft)
+        write_decks(decks, stage, rendered)
+        _replace(site, rendered, draft / "previous")
         shutil.rmtree(draft, ignore_errors=True)
     checks = sum(len(outcome.records) for outcome in outcomes)
     print(f"Built in {time.perf_counter() - started:.0f} s, with {checks} checks and no failure")
