@@ -94,42 +94,46 @@ def test_the_laboratory_takes_the_settings_of_each_deck(sources, new_visit):
             )
 
 
-class TestFromTheDisk:
-    @pytest.fixture(scope="class")
-    def page(self, browser, site):
-        visit = Visit(browser, f"{site.as_uri()}/", LAPTOP)
-        yield present(visit, DECKS[0])
-        visit.page.close()
-        assert (visit.outside, visit.errors) == ([], [])
+@pytest.fixture(scope="module")
+def page(browser, site):
+    """One deck, opened from the disk."""
+    visit = Visit(browser, f"{site.as_uri()}/", LAPTOP)
+    yield present(visit, DECKS[0])
+    visit.page.close()
+    assert (visit.outside, visit.errors) == ([], [])
 
-    def test_a_key_reveals_the_answer(self, page):
-        answer = go_to(page, ".answer")
-        answer.wait_for(state="hidden")
-        page.keyboard.press("Space")
-        answer.wait_for(state="visible")
 
-    def test_a_slider_moves_and_gives_the_keys_back(self, page):
-        slider = go_to(page, ".sb-slider input")
-        frame = page.locator(".present .sb-image:visible")
-        before, number = frame.get_attribute("alt"), page.evaluate("Reveal.getIndices().h")
-        slider.click(position={"x": 2, "y": 10})
-        assert frame.get_attribute("alt") != before
-        page.keyboard.press("ArrowRight")
-        assert page.evaluate("Reveal.getIndices().h") == number + 1
+def test_a_key_reveals_the_answer(page):
+    answer = go_to(page, ".answer")
+    answer.wait_for(state="hidden")
+    page.keyboard.press("Space")
+    answer.wait_for(state="visible")
 
-    def test_the_speaker_sees_the_notes(self, page):
-        notes = go_to(page, ".notes").text_content().split()
-        with page.expect_popup() as opened:
-            page.keyboard.press("s")
-        shown = opened.value.locator(".speaker-controls-notes .value p")
-        assert shown.text_content().split() == notes
-        opened.value.close()
 
-    def test_a_slide_that_overflows_would_be_noticed(self, page):
-        page.evaluate(r"""() => {
-            const [tall, wide] = [...document.querySelectorAll('.words')].slice(1);
-            tall.append('word '.repeat(300), '$x$');
-            wide.querySelector('mjx-container[display] > svg').style.width = '1300px';
-        }""")
-        assert {"slide 2: overlaps: DIV", "slide 3: cut off: svg"} <= set(page.evaluate(MISPLACED))
-        assert page.evaluate(RAW_TEX)
+def test_a_slider_moves_and_gives_the_keys_back(page):
+    slider = go_to(page, ".sb-slider input")
+    frame = page.locator(".present .sb-image:visible")
+    before, number = frame.get_attribute("alt"), page.evaluate("Reveal.getIndices().h")
+    slider.click(position={"x": 2, "y": 10})
+    assert frame.get_attribute("alt") != before
+    page.keyboard.press("ArrowRight")
+    assert page.evaluate("Reveal.getIndices().h") == number + 1
+
+
+def test_the_speaker_sees_the_notes(page):
+    notes = go_to(page, ".notes").text_content().split()
+    with page.expect_popup() as opened:
+        page.keyboard.press("s")
+    shown = opened.value.locator(".speaker-controls-notes .value p")
+    assert shown.text_content().split() == notes
+    opened.value.close()
+
+
+def test_a_slide_that_overflows_would_be_noticed(page):
+    page.evaluate(r"""() => {
+        const [tall, wide] = [...document.querySelectorAll('.words')].slice(1);
+        tall.append('word '.repeat(300), '$x$');
+        wide.querySelector('mjx-container[display] > svg').style.width = '1300px';
+    }""")
+    assert {"slide 2: overlaps: DIV", "slide 3: cut off: svg"} <= set(page.evaluate(MISPLACED))
+    assert page.evaluate(RAW_TEX)
