@@ -120,10 +120,13 @@ def test_a_slider_moves_and_gives_the_keys_back(page):
     assert page.evaluate("Reveal.getIndices().h") == number + 1
 
 
-def test_the_speaker_sees_the_notes(page):
-    notes = go_to(page, ".notes").text_content().split()
+def test_the_speaker_sees_the_same_slide_and_its_notes(page):
+    notes = go_to(page, "section:has(.statement) .notes").text_content().split()
+    heading = page.locator("section.present h2").text_content()
     with page.expect_popup() as opened:
         page.keyboard.press("s")
+    preview = opened.value.frame_locator("#current-slide iframe")
+    assert preview.locator(".ready section.present h2").text_content() == heading
     shown = opened.value.locator(".speaker-controls-notes .value p")
     assert shown.text_content().split() == notes
     opened.value.close()

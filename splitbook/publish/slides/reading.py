@@ -77,7 +77,7 @@ class _Reader:
         starts = [token.map[0] for token in headings if token.map]
         if not starts or "".join(lines[: starts[0]]).strip():
             raise BookError(f"{name} must begin with a heading, such as `# Week 5`.")
-        slides = []
+        slides: list[Slide] = []
         for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
             slide = Slide(f"{name}, slide {len(slides) + 1} (`{lines[start]}`)", heading="")
             try:
