@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from splitbook.kit.outputs import one_line
 from splitbook.kit.tolerances import Comparison, NothingToCompare, Tolerance
-from splitbook.kit.verdicts import CHANGED, HELD, Verdict
+from splitbook.kit.verdicts import CHANGED, HELD, UNDECIDED, Verdict
 
 BASES = ("", "proved", "observed")
 
@@ -30,8 +30,9 @@ class Options(TypedDict, total=False):
     control : "every" or "some": pass only if so many entries break the comparison. The claim then
         says what does happen. (True is "some", with the claim worded as the statement that fails.)
     basis : "proved" or "observed", for a claim that is the book's own.
-    known, scope : where `known` is false the claim is measured but cannot fail: it "holds here" or
-        has "changed". `scope` completes the sentence "The claim is known only for ...".
+    known, scope : where `known` is false the claim is measured but cannot fail: it "holds here",
+        has "changed", or is "undecided" by so small a sample. `scope` completes the sentence
+        "The claim is known only for ...".
     applies, unless : where `applies` is false there is nothing to measure, and `unless` says why.
     labels : a name for each entry of an array, to say which was the worst.
     digits : significant digits to print (4).
@@ -112,14 +113,26 @@ def _check(
         why = f"these parameters leave nothing to compare; the claim is known for {scope}"
         does_not_apply(claim, where=where, reason=why, control=control, basis=basis)
         return
-    passed = comparison.refuted if control else comparison.holds
-    if control == "every":
-        passed = bool(comparison.outside.all())
     words = comparison.describe(options.get("digits", 4), control)
-    if_passed, otherwise = (HELD, CHANGED) if scope else ("pass", "fail")
-    _conclude(
-        claim, where, words, reason, if_passed if passed else otherwise, control, basis, scope
-    )
+    verdict = _observe(comparison, control) if scope else _judge(comparison, control)
+    _conclude(claim, where, words, reason, verdict, control, basis, scope)
+
+
+def _judge(comparison: Comparison, control: bool | str) -> str:
+    passed = _is_broken(comparison.outside, control) if control else comparison.holds
+    return "pass" if passed else "fail"
+
+
+def _observe(comparison: Comparison, control: bool | str) -> str:
+    """A wide leeway keeps a known claim from failing by chance, but is no evidence for a new one."""
+    broken = _is_broken(comparison.outside, control)
+    if broken != _is_broken(comparison.outside | comparison.blurred(), control):
+        return UNDECIDED
+    return HELD if broken == bool(control) else CHANGED
+
+
+def _is_broken(outside: np.ndarray, control: bool | str) -> bool:
+    return bool(outside.all() if control == "every" else outside.any())
 
 
 def _refuse_bad_keywords(options: Options) -> None:

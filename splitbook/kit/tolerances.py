@@ -75,6 +75,20 @@ class Comparison:
         self.outside = (self.excess > self.allowed) | ~(self.excess < np.inf)
         self.holds, self.refuted = bool(self.inside.all()), bool(self.outside.any())
 
+    def blurred(self) -> np.ndarray:
+        """The entries that sampling error keeps from breaking the claim, without bearing it out.
+
+        Such an entry lies beyond its bound. Or, where the target is one number, it is so imprecise
+        that it would agree with half of that number too.
+        """
+        with np.errstate(all="ignore"):
+            sampling = self.z * self.stderr
+            if self.is_point:
+                doubtful = (self.target != 0) & (sampling >= np.abs(self.target) / 2)
+            else:
+                doubtful = self.excess > self.allowed - sampling
+        return ~self.outside & (doubtful | ~self.inside)
+
     def _spread(self, values: ArrayLike, name: str) -> np.ndarray:
         array = _real(values, name)
         try:

@@ -5,8 +5,8 @@ from typing import Any
 
 from splitbook.kit.outputs import NO_MATH, badge, escape, publish
 
-# The two outcomes of a claim that is measured outside the range where it is known.
-HELD, CHANGED = "holds here", "changed"
+# The outcomes of a claim that is measured outside the range where it is known.
+HELD, CHANGED, UNDECIDED = "holds here", "changed", "undecided"
 COLORS = {
     "pass": "#1b7a43",
     "fail": "#c0262d",
@@ -14,6 +14,14 @@ COLORS = {
     "control": "#6b46b0",
     HELD: "#1d63a8",
     CHANGED: "#9a5200",
+    UNDECIDED: "#646b73",
+}
+# How a count of checks words the verdicts that neither pass nor fail.
+OTHER_VERDICTS = {
+    HELD: "holding here",
+    CHANGED: "changed",
+    UNDECIDED: "undecided",
+    "does not apply": "not applicable",
 }
 BASES = {"proved": "proved in this book", "observed": "observed here, not proved"}
 
@@ -74,6 +82,8 @@ class Verdict:
         if self.control:
             cases = "every case misses" if self.breaks == "every" else "at least one case misses"
             lines.append(("A control", f"it passes only if {cases} by more than the leeway"))
+        if self.verdict == UNDECIDED:
+            lines.append(("Why undecided", "the sampling error is too large to tell"))
         if self.scope:
             lines.append(("Why it cannot fail", f"the claim is known only for {self.scope}"))
         return lines

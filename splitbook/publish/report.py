@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from urllib.parse import quote
 
-from splitbook.kit.verdicts import CHANGED, HELD, Record
+from splitbook.kit.verdicts import OTHER_VERDICTS, Record
 from splitbook.publish.paper import ITEMS, items_named
 from splitbook.runs.execution import Outcome
 from splitbook.sources.chapters import Chapter
@@ -79,8 +79,7 @@ def _tally(records: Sequence[Record]) -> str:
     words = {"pass": "check", "control": "control", "fail": "failure"}
     counts = Counter(record.kind for record in records)
     parts = [f"{counts[k]} {word}{'s' * (counts[k] > 1)}" for k, word in words.items() if counts[k]]
-    others = {HELD: "holding here", CHANGED: "changed", "does not apply": "not applicable"}
-    parts += [f"{counts[kind]} {words}" for kind, words in others.items() if counts[kind]]
+    parts += [f"{counts[kind]} {words}" for kind, words in OTHER_VERDICTS.items() if counts[kind]]
     return ", ".join(parts) or "no check"
 
 

@@ -13,7 +13,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine
 
-from splitbook.kit.verdicts import CHANGED, HELD, Record, read_records
+from splitbook.kit.verdicts import OTHER_VERDICTS, Record, read_records
 from splitbook.runs.kernel import Kernel, start_kernel
 from splitbook.sources.chapters import Chapter
 from splitbook.sources.notebook import describe_cell, read_notebook
@@ -54,8 +54,9 @@ class Outcome:
         """One line on the checks and the cost, followed by the failure if there is one."""
         verdicts = [record.verdict for record in self.records]
         parts = [f"{verdicts.count('pass')} of {len(verdicts)} checks pass"]
-        others = {HELD: "more hold here", CHANGED: "changed", "does not apply": "not applicable"}
-        parts += [f"{verdicts.count(v)} {words}" for v, words in others.items() if v in verdicts]
+        parts += [
+            f"{verdicts.count(v)} {words}" for v, words in OTHER_VERDICTS.items() if v in verdicts
+        ]
         parts.append(f"{self.seconds:.1f} s")
         if self.peak_memory:
             parts.append(f"peak {self.peak_memory / 1e6:.0f} MB")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from splitbook.kit.outputs import NO_MATH, escape
-from splitbook.kit.verdicts import CHANGED, HELD, Record
+from splitbook.kit.verdicts import CHANGED, HELD, UNDECIDED, Record
 from splitbook.runs.execution import Outcome
 
 # What held comes first, so that a terminal ends on what needs the reader's attention.
@@ -11,6 +11,7 @@ HEADINGS = {
     "pass": "Held, as they must",
     HELD: "Held here too, although they are known only for other parameters",
     "does not apply": "Nothing to measure",
+    UNDECIDED: "Undecided, since the sampling error is too large",
     CHANGED: "Changed from the defaults",
     "fail": "Failed",
 }
@@ -47,6 +48,7 @@ def _totals(outcome: Outcome) -> str:
     counts = {
         "held": verdicts.count("pass") + verdicts.count(HELD),
         "changed": verdicts.count(CHANGED),
+        "undecided": verdicts.count(UNDECIDED),
         "had nothing to measure": verdicts.count("does not apply"),
         "failed": verdicts.count("fail"),
     }

@@ -29,7 +29,9 @@ def broken_links(documents, site):
                 continue
             target = (path.parent / unquote(parts.path)).resolve() if parts.path else path
             found = target.is_file() and target.is_relative_to(site)
-            if not found or parts.fragment and unquote(parts.fragment) not in anchors[target]:
+            # A fragment with "=" is a setting of the laboratory, and no anchor.
+            anchor = "" if "=" in parts.fragment else unquote(parts.fragment)
+            if not found or anchor and anchor not in anchors[target]:
                 broken.append(f"{path.name}: {address}")
     return broken
 

@@ -159,6 +159,31 @@ def test_beyond_its_known_range_a_claim_is_measured_and_cannot_fail(
     assert "known only for σ = 1" in shown[0]["text"]
 
 
+@pytest.mark.parametrize(
+    ("check", "measured", "stderr", "control", "verdict"),
+    [
+        ("at_most", 0.9, 1.7, False, "holds here"),
+        ("at_most", 4.2, 1.7, False, "undecided"),
+        ("at_most", 4.2, INF, False, "undecided"),
+        ("at_most", 4.2, 0.1, False, "changed"),
+        ("at_most", [4.2, 40], 1.7, False, "changed"),
+        ("at_most", [4.2, 40], 1.7, "some", "holds here"),
+        ("at_most", [4.2, 40], 1.7, "every", "undecided"),
+        ("at_most", [0.9, 4.2], 1.7, "every", "changed"),
+        ("close", 1.1, 0.05, False, "holds here"),
+        ("close", 1.1, 0.2, False, "undecided"),
+        ("close", 1.1, 0.2, "some", "undecided"),
+        ("close", 9.0, 0.2, False, "changed"),
+    ],
+)
+def test_a_wide_leeway_is_no_evidence_for_a_claim_in_a_new_setting(
+    shown, check, measured, stderr, control, verdict
+):
+    options = {"stderr": stderr, "z": 5, "control": control, "known": False, "scope": "σ = 1"}
+    getattr(sb.check, check)("c", measured, 1, **options, **WHY)
+    assert record(shown[0])["verdict"] == verdict
+
+
 def test_within_its_known_range_a_claim_is_judged_as_any_other(shown):
     sb.check.at_most("c", 0.5, 1, known=True, scope="σ = 1", **WHY)
     sb.check.at_most("c", 0.5, 1, **WHY)
