@@ -124,7 +124,7 @@ def _judge(comparison: Comparison, control: bool | str) -> str:
 
 
 def _observe(comparison: Comparison, control: bool | str) -> str:
-    """A wide leeway keeps a known claim from failing by chance, but is no evidence for a new one."""
+    """A wide leeway keeps a known claim from failing by chance, but proves no new one."""
     broken = _is_broken(comparison.outside, control)
     if broken != _is_broken(comparison.outside | comparison.blurred(), control):
         return UNDECIDED
