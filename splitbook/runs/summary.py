@@ -71,4 +71,6 @@ def _line(record: Record) -> str:
     if record.verdict in ("pass", HELD):
         return f"{record.sentence} ({record.measured})"
     target = "to miss" if record.control else "claimed"
-    return f"{record.sentence} (measured: {record.measured}; {target}: {record.expected})"
+    numbers = f"measured: {record.measured}; {target}: {record.expected}"
+    leeway = "" if record.tolerance == "none" else f"; leeway: {record.tolerance}"
+    return f"{record.sentence} ({numbers}{leeway})"
