@@ -10,7 +10,8 @@ from typing import Any
 import nbformat
 import yaml
 
-from splitbook.publish.contents import REPORT, SETTINGS
+from splitbook.publish.contents import REPORT, SETTINGS, listed_chapters
+from splitbook.publish.live import add_live_scripts, check_live_pictures
 from splitbook.publish.report import cell_label, write_report
 from splitbook.publish.repository import GITHUB, add_install_note, button_options
 from splitbook.runs.execution import Outcome
@@ -25,6 +26,7 @@ LITTER = (".*", "__pycache__")
 
 def stage_sources(root: Path, stage: Path) -> None:
     """Start afresh from everything but the chapters."""
+    check_live_pictures(root, listed_chapters(root))
     if stage.exists():
         shutil.rmtree(stage)
     ignore = shutil.ignore_patterns(*LITTER, "*.ipynb")
@@ -50,6 +52,7 @@ def stage_results(stage: Path, outcomes: Sequence[Outcome], validated: bool) -> 
             cell = nbformat.v4.new_markdown_cell(label, metadata={"tags": [LABEL_TAG]})
             cell.id = f"{LABEL_TAG}-{index + 1}"
             notebook.cells.insert(index, cell)
+        add_live_scripts(notebook)
         write_notebook(notebook, stage / "notebooks" / outcome.chapter.path.name)
     report = stage / f"{REPORT}.md"
     report.parent.mkdir(exist_ok=True)

@@ -45,6 +45,13 @@ window.Lab = {};
 
   const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+  // The ways to lay numbers along a slider or an axis, each with its inverse.
+  const SCALES = {
+    linear: [(value) => value, (value) => value],
+    log: [Math.log, Math.exp],
+    asinh: [Math.asinh, Math.sinh],
+  };
+
   const identity = (A) => A.map((row, i) => row.map((_, j) => (i === j ? 1 : 0)));
   const transpose = (A) => A[0].map((_, j) => A.map((row) => row[j]));
   const scale = (A, factor) => A.map((row) => row.map((entry) => entry * factor));
@@ -62,5 +69,5 @@ window.Lab = {};
     });
   }
 
-  Lab.algebra = { Vector, clamp, identity, transpose, scale, add, multiply };
+  Lab.algebra = { Vector, SCALES, clamp, identity, transpose, scale, add, multiply };
 }

@@ -1,16 +1,14 @@
 // The menus, sliders and number fields.
 "use strict";
 {
+  const { SCALES } = Lab.algebra;
   const { CHOICES, NUMBERS, parse, applies } = Lab.settings;
 
   const POSITIONS = 400;
-  const SCALES = {
-    linear: [(value) => value, (value) => value],
-    log: [Math.log, Math.exp],
-    asinh: [Math.asinh, Math.sinh],
-  };
   const MENUS = { model: "Model", scheme: "Scheme", rival: "Second scheme" };
   const MODELS = { neuron: "FitzHugh–Nagumo", cubic: "Cubic problem" };
+  const SLIDERS = Object.keys(NUMBERS).filter((name) => NUMBERS[name].label);
+  const CONTROLS = [...Object.keys(MENUS), ...SLIDERS];
 
   /** A new element. Strings among its children stay text. */
   function element(tag, properties, ...children) {
@@ -19,26 +17,27 @@
     return made;
   }
 
-  function menu(name, change) {
+  function menu(name, id, change) {
     const titleOf = (value) =>
       Lab.schemes[value] ? `${value} (${Lab.schemes[value].title})` : (MODELS[value] ?? value);
     const options = CHOICES[name].map((value) => element("option", { value }, titleOf(value)));
-    const select = element("select", { id: `lab-${name}` }, ...options);
+    const select = element("select", { id }, ...options);
     select.addEventListener("change", () => change({ [name]: select.value }));
     const label = element("label", { htmlFor: select.id }, MENUS[name]);
     const row = element("div", { className: "lab-menu" }, label, select);
     return { row, show: (settings) => (select.value = settings[name]) };
   }
 
-  function slider(name, change) {
-    const { label, min, max, scale = "linear" } = NUMBERS[name];
+  function slider(name, id, change) {
+    const { min, max, scale = "linear" } = NUMBERS[name];
+    const label = `${NUMBERS[name].label} ${NUMBERS[name].symbol}`;
     const [warp, unwarp] = SCALES[scale];
     const unit = (warp(max) - warp(min)) / POSITIONS;
     const positionOf = (value) => Math.round((warp(value) - warp(min)) / unit);
     const valueAt = (position) =>
       parse(name, Number(unwarp(warp(min) + position * unit).toFixed(9)).toPrecision(3));
 
-    const range = element("input", { type: "range", id: `lab-${name}`, min: 0, max: POSITIONS });
+    const range = element("input", { type: "range", id, min: 0, max: POSITIONS });
     const field = element("input", { type: "number", step: "any", min, max });
     field.setAttribute("aria-label", `${label}, exact value`);
     let current;
@@ -70,16 +69,14 @@
     return { row, show };
   }
 
-  /** Fill `parent` with controls that call `change`. Return a function that updates them. */
-  function makeControls(parent, change) {
-    const sliders = Object.keys(NUMBERS).filter((name) => NUMBERS[name].label);
-    const controls = [
-      ...Object.keys(MENUS).map((name) => menu(name, change)),
-      ...sliders.map((name) => slider(name, change)),
-    ];
+  /** Fill `parent` with the controls `names`, which call `change`. Return what updates them. */
+  function makeControls(parent, prefix, names, change) {
+    const controls = names.map((name) =>
+      (name in MENUS ? menu : slider)(name, `${prefix}-${name}`, change),
+    );
     parent.append(...controls.map(({ row }) => row));
     return (settings) => controls.forEach(({ show }) => show(settings));
   }
 
-  Lab.controls = { element, makeControls };
+  Lab.controls = { CONTROLS, element, makeControls };
 }

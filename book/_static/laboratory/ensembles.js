@@ -47,17 +47,17 @@
     return ensemble.states;
   }
 
-  /** Whether a cloud is a "point", a "line" or an "area", up to rounding. */
-  function shapeOf(points) {
+  /** In how many directions a cloud spreads, up to rounding: 0, 1 or 2. */
+  function spreadOf(points) {
     const first = new Vector().load(points, 0).times(-1);
     let [vv, vu, uu] = [0, 0, 0];
     for (let k = 1; k < PATHS; k++) {
       const { v, u } = new Vector().load(points, k).plus(first);
       [vv, vu, uu] = [vv + v * v, vu + v * u, uu + u * u];
     }
-    if (vv + uu === 0) return "point";
-    return vv * uu - vu * vu > 1e-12 * vv * uu ? "area" : "line";
+    if (vv + uu === 0) return 0;
+    return vv * uu - vu * vu > 1e-12 * vv * uu ? 2 : 1;
   }
 
-  Lab.ensembles = { PATHS, Ensemble, startEnsemble, cloud, shapeOf };
+  Lab.ensembles = { PATHS, Ensemble, startEnsemble, cloud, spreadOf };
 }

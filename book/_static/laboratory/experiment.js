@@ -5,6 +5,8 @@
   const { FINE_DT, drawPairs, BrownianPath } = Lab.noise;
   const { simulate, reference, distance } = Lab.paths;
   const { startEnsemble, cloud } = Lab.ensembles;
+  const { Study } = Lab.convergence;
+  const { whyNoBound } = Lab.theory;
 
   const fineSteps = (time) => Math.round(time / FINE_DT);
 
@@ -31,16 +33,22 @@
   }
   const truthOf = remembered(makeTruth);
 
-  /** Why Corollary 2 is silent about these settings, or null if it applies. */
-  function whyNoBound({ model, scheme, rival, sigma }) {
-    if (model !== "cubic") return "it is stated for one dimension, and the neuron has two";
-    if (scheme !== "LT" && rival !== "LT") return "it is about LT only";
-    return sigma > 0 ? null : "it is stated for σ > 0";
-  }
+  // A study takes long, so it goes on while only the step, which it ignores, changes.
+  const studyOf = remembered(({ settings, names }) => new Study(settings, names));
 
-  /** Run the paths and the clouds, and start the ensembles. `normals` may replace the seed's. */
+  /** A job is what takes too long for one frame. It has `step()`, and says when it is `done`. */
+  const NO_JOB = { done: true };
+
+  const momentJob = (runs, steps) => ({
+    step: () => runs.forEach(({ ensemble }) => ensemble.step()),
+    get done() {
+      return runs[0].ensemble.moments.length > steps;
+    },
+  });
+
+  /** Run the paths and the clouds, and what else the view needs. `normals` may replace the seed's. */
   function run(settings, normals) {
-    const { dt, scheme, rival, seed } = settings;
+    const { dt, scheme, rival, seed, view } = settings;
     const { model, brownian, truth } = normals
       ? makeTruth(settings, normals)
       : truthOf({ ...settings, dt: null, scheme: null, rival: null, view: null });
@@ -57,18 +65,21 @@
       };
     });
     const steps = Math.floor(brownian.steps / fineSteps(dt));
-    return { settings, model, truth, runs, steps, whyNoBound: whyNoBound(settings) };
+    const energy = view === "energy" ? Lab.energy.measure(settings, model, names) : null;
+    const study = view === "order" ? studyOf({ settings: { ...settings, dt: null }, names }) : null;
+    const job = study ?? (view === "moment" ? momentJob(runs, steps) : NO_JOB);
+    const silence = whyNoBound(settings);
+    return { settings, model, truth, runs, steps, energy, study, job, whyNoBound: silence };
   }
 
-  const stepsLeft = ({ runs, steps }) => steps + 1 - runs[0].ensemble.moments.length;
-
-  /** Take the ensembles further for about so long. At a small step they need many such turns. */
-  function advance(experiment, milliseconds) {
+  /** Take the experiment's job further for about so long, and by one step at least. */
+  function advance({ job }, milliseconds) {
     const deadline = performance.now() + milliseconds;
-    while (stepsLeft(experiment) > 0 && performance.now() < deadline) {
-      for (const { ensemble } of experiment.runs) ensemble.step();
+    while (!job.done) {
+      job.step();
+      if (performance.now() > deadline) break;
     }
   }
 
-  Lab.experiment = { run, stepsLeft, advance };
+  Lab.experiment = { run, advance };
 }

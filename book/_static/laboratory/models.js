@@ -70,9 +70,5 @@
     };
   }
 
-  /** Corollary 2's K^LT(t, X₀) for the cubic problem, where a = 1 and c₃ = 1/2. */
-  const momentBound = ({ sigma, x0 }, t) =>
-    Math.exp(-2 * t) * x0 ** 2 - (Math.expm1(-2 * t) * (1 / 2 + sigma ** 2)) / 2;
-
-  Lab.models = { makeModel, termsAt, momentBound };
+  Lab.models = { makeModel, termsAt };
 }

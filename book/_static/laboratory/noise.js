@@ -5,7 +5,7 @@
   const { linearStep, cholesky } = Lab.linear;
 
   const FINE_DT = 1e-4;
-  const PURPOSES = ["brownian", "rest", "ensemble", "cloud"];
+  const PURPOSES = ["brownian", "rest", "ensemble", "cloud", "study"];
 
   /** Standard normals: Doty-Humphrey's generator SFC32, then Marsaglia's polar method. */
   class Stream {
@@ -88,17 +88,17 @@
 
   /** ΣΔW and ξ over each fine step, from the normals of W and those of what W leaves open in ξ. */
   class BrownianPath {
-    constructor({ A, Sigma }, { brownian, rest }, steps) {
+    constructor({ A, Sigma }, { brownian, rest }, steps, dt = FINE_DT) {
       // The pair (W, ξ) solves a linear SDE of its own, whose covariance ties ξ to ΔW.
       const jointA = [[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, ...A[0]], [0, 0, ...A[1]]];
-      const L = cholesky(linearStep(jointA, [[1, 0], [0, 1], ...Sigma], FINE_DT).cov).slice(2);
+      const L = cholesky(linearStep(jointA, [[1, 0], [0, 1], ...Sigma], dt).cov).slice(2);
       const ofBrownian = L.map((row) => row.slice(0, 2));
       const ofRest = L.map((row) => row.slice(2));
 
       this.steps = steps;
       this.normals = brownian;
-      this.incrementFactor = scale(Sigma, Math.sqrt(FINE_DT));
-      this.expA = linearStep(A, Sigma, FINE_DT).expA;
+      this.incrementFactor = scale(Sigma, Math.sqrt(dt));
+      this.expA = linearStep(A, Sigma, dt).expA;
       this.convolutions = combine(ofBrownian, brownian, ofRest, rest, steps);
     }
 

@@ -1,152 +1,121 @@
-// The page: it keeps the settings, and redraws when they, the theme or the size change.
+// The laboratory's own page: its experiments, its choice of picture, and its address.
 "use strict";
 {
-  const { CHOICES, NUMBERS, tidy, toHash, fromHash } = Lab.settings;
-  const { element, makeControls } = Lab.controls;
-  const { run, advance, stepsLeft } = Lab.experiment;
+  const { CHOICES, NUMBERS, applies, tidy, toHash, fromHash } = Lab.settings;
+  const { CONTROLS, element, makeControls } = Lab.controls;
+  const { VIEWS, Panel } = Lab.panel;
 
-  // Milliseconds that the ensembles may take in a frame: few while the reader drags, then more.
-  const [FIRST_TURN, LATER_TURN] = [4, 30];
-  const SETTLED = 300; // Milliseconds without a change, after which the address follows.
+  const SETTLED = 300; // Milliseconds without a change. Browsers limit how often the address follows.
+  const PRESETS = Object.keys(Lab.presets);
 
   const byId = (name) => document.getElementById(`lab-${name}`);
-  const root = byId("bench");
-  const stale = new Set(); // The views to draw in the next frame.
-  let settings, experiment, timer;
-  let frame = null;
+  const panels = Object.fromEntries(CHOICES.view.map((view) => [view, new Panel("lab", view)]));
+  const bench = new Lab.Bench(byId("bench"), { clock: () => player.fraction, onDraw });
+  let preset, timer;
 
-  function drawSoon(views = CHOICES.view) {
-    for (const view of views) stale.add(view);
-    root.dataset.busy = "true";
-    frame ??= requestAnimationFrame(draw);
-  }
-
-  function draw() {
-    cancelAnimationFrame(frame);
-    frame = null;
-    const changed = experiment?.settings !== settings;
-    if (changed) {
-      experiment = run(settings);
-      showLegend();
-      byId("call").textContent = Lab.call(experiment);
-    }
-    advance(experiment, changed ? FIRST_TURN : LATER_TURN);
-    const time = player.fraction * settings.end;
-    const views = [...stale].map((view) => [view, byId(view).querySelector("canvas")]);
-    for (const [view, canvas] of views) {
-      if (canvas.clientWidth) Lab.pictures.draw[view](canvas, experiment, time);
-    }
-    for (const view of stale) byId(`${view}-says`).textContent = Lab.captions[view](experiment);
+  function onDraw(time) {
     byId("time").setAttribute("aria-valuetext", `t = ${tidy(time)}`);
-    stale.clear();
-    if (stepsLeft(experiment)) drawSoon(["moment"]);
-    else root.dataset.busy = "false";
+    const code = Lab.call(bench.experiment, bench.panels[0].plot);
+    if (byId("call").textContent !== code) byId("call").textContent = code;
   }
 
-  function showLegend() {
-    const entry = (name, sign) => {
-      const key = element("span", { ariaHidden: "true" }, `━${sign} `);
-      key.style.color = `var(--lab-${name})`;
-      return element("span", {}, key, name);
-    };
-    const schemes = experiment.runs.map(({ name }, k) => entry(name, Lab.pictures.SIGNS[k]));
-    byId("legend").replaceChildren(...schemes, entry("reference", "━"));
-  }
+  const agrees = (name, settings, keys) =>
+    keys.every((key) => !applies(key, settings) || Lab.presets[name].settings[key] === settings[key]);
 
-  function show(next, notice = "") {
-    settings = next;
+  function show(settings, notice) {
+    // An experiment's paragraph survives the sliders, but not another model, scheme or picture.
+    if (preset && !agrees(preset, settings, Object.keys(CHOICES))) preset = undefined;
+    showPreset();
     showControls(settings);
-    showView();
-    byId("notice").textContent = notice;
-    clearTimeout(timer);
-    drawSoon();
-  }
-
-  function showView() {
-    root.dataset.view = settings.view;
-    for (const button of byId("views").children) {
-      button.ariaPressed = button.value === settings.view;
-    }
+    const shown = [settings.view, settings.view === "path" ? "portrait" : "path"];
+    showViews(shown);
     byId("link").href = toHash(settings);
+    clearTimeout(timer);
+    bench.show(settings, shown.map((view) => panels[view]), notice);
   }
 
-  /** Browsers limit how often the address may change, and a screen reader should not chatter. */
-  function settleSoon() {
-    timer = setTimeout(() => {
-      history.replaceState(null, "", toHash(settings));
-      byId("spoken").textContent = byId(`${settings.view}-says`).textContent;
-    }, SETTLED);
+  function showPreset() {
+    for (const button of byId("presets").children) button.ariaPressed = button.value === preset;
+    for (const story of document.querySelectorAll(".lab-story")) {
+      story.classList.toggle("lab-chosen", story.id === (preset ? `laboratory-${preset}` : "lab-own"));
+    }
+  }
+
+  function showViews([chosen, beside]) {
+    for (const button of byId("views").children) button.ariaPressed = button.value === chosen;
+    for (const [view, { root }] of Object.entries(panels)) {
+      root.hidden = view !== chosen && view !== beside;
+      root.classList.toggle("lab-chosen", view === chosen);
+    }
   }
 
   function change(changes, notice) {
-    show({ ...settings, ...changes }, notice);
-    settleSoon();
-  }
-
-  function showStory(chosen) {
-    for (const button of byId("presets").children) {
-      const story = document.querySelector(`.lab-story-${button.value}`);
-      button.ariaPressed = story.classList.toggle("lab-chosen", button.value === chosen);
-    }
+    show({ ...bench.settings, ...changes }, notice);
+    timer = setTimeout(() => history.replaceState(null, "", toHash(bench.settings)), SETTLED);
   }
 
   function choosePreset(name) {
     player.pause();
     player.moveTo(1);
-    showStory(name);
+    preset = name;
     change(Lab.presets[name].settings);
   }
 
-  // Any other hash names a heading.
-  const hasSettings = () => location.hash.includes("=");
-
+  /** The address holds settings, an experiment's label, or neither: then return false. */
   function followLink() {
-    const { settings, refused } = fromHash(location.hash);
-    const names = refused.slice(0, 5).map((name) => name.slice(0, 20));
-    showStory(null);
-    show(settings, names.length ? `Not valid in this link, so ignored: ${names.join(", ")}.` : "");
+    if (location.hash.includes("=")) {
+      const { settings, refused } = fromHash(location.hash);
+      const names = refused.slice(0, 5).map((name) => name.slice(0, 20));
+      preset = PRESETS.find((name) => agrees(name, settings, Object.keys(settings)));
+      show(settings, names.length ? `Not valid in this link, so ignored: ${names.join(", ")}.` : "");
+      return true;
+    }
+    const named = PRESETS.find((name) => location.hash === `#laboratory-${name}`);
+    if (named) {
+      preset = named;
+      show(Lab.presets[named].settings);
+    }
+    return named !== undefined;
   }
 
   async function copyLink() {
     try {
       await navigator.clipboard.writeText(location.href);
-      byId("notice").textContent = "The link is copied.";
+      bench.notice.textContent = "The link is copied.";
     } catch {
-      byId("notice").textContent = "The link is in the address bar: copy it from there.";
+      bench.notice.textContent = "The link is in the address bar: copy it from there.";
     }
   }
 
-  const showControls = makeControls(byId("controls"), change);
-  const player = new Lab.Player(byId("play"), byId("time"), () => drawSoon(["path", "portrait"]));
+  const showControls = makeControls(byId("controls"), "lab", CONTROLS, change);
+  const player = new Lab.Player(byId("play"), byId("time"), () => bench.drawSoon());
 
   for (const [value, { title }] of Object.entries(Lab.presets)) {
     const onclick = () => choosePreset(value);
     byId("presets").append(element("button", { type: "button", value, onclick }, title));
   }
-  for (const button of byId("views").children) {
-    button.addEventListener("click", () => change({ view: button.value }));
+  for (const [value, { root, caption }] of Object.entries(panels)) {
+    const onclick = () => change({ view: value });
+    byId("views").append(element("button", { type: "button", value, onclick }, VIEWS[value].tab));
+    byId("pictures").append(root);
+    caption.tabIndex = 0; // On a small screen it scrolls.
   }
+  byId("stage").append(bench.words, bench.notice, bench.spoken);
   byId("noise").addEventListener("click", () => {
-    change({ seed: (settings.seed + 1) % (NUMBERS.seed.max + 1) });
+    change({ seed: (bench.settings.seed + 1) % (NUMBERS.seed.max + 1) });
   });
   byId("link").addEventListener("click", (event) => {
     event.preventDefault();
-    history.replaceState(null, "", toHash(settings));
+    history.replaceState(null, "", toHash(bench.settings));
     copyLink();
   });
-  addEventListener("hashchange", () => hasSettings() && followLink());
-  new ResizeObserver(() => drawSoon()).observe(root);
-  new MutationObserver(() => drawSoon()).observe(document.documentElement, {
-    attributeFilter: ["data-theme"],
-  });
+  addEventListener("hashchange", followLink);
 
-  root.hidden = false;
-  if (hasSettings()) {
-    followLink();
-  } else {
-    showStory("rhythm");
+  byId("bench").hidden = false;
+  if (!followLink()) {
+    preset = "rhythm";
     show(Lab.presets.rhythm.settings);
   }
 
-  Lab.page = { change, draw, current: () => experiment };
+  Lab.page = { change, draw: () => bench.draw(), current: () => bench.experiment };
 }

@@ -9,8 +9,7 @@
   const NO_NOISE = new Vector(0, 0);
   const strang = Lab.schemes.S.step;
 
-  function simulate(model, scheme, dt, noise) {
-    const sde = termsAt(model, dt);
+  function simulate(model, scheme, dt, noise, sde = termsAt(model, dt)) {
     const states = new Float64Array(noise.length + 2);
     const [x, kick] = [new Vector(), new Vector()];
     model.start.store(states, 0);

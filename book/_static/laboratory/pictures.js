@@ -1,10 +1,14 @@
-// The four pictures. Each draws an experiment on a canvas; the first two stop at a given time.
+// The six pictures. Each draws an experiment on a canvas and returns its plot.
+// The first two stop at a given time.
 "use strict";
 {
   const { Axis, Plot, rangeOf } = Lab.plot;
-  const { momentBound, termsAt } = Lab.models;
+  const { termsAt } = Lab.models;
+  const { momentBound } = Lab.theory;
   const { Vector, clamp } = Lab.algebra;
   const { PATHS } = Lab.ensembles;
+  const { STARTS } = Lab.energy;
+  const { STEPS } = Lab.convergence;
 
   const [V, U] = [0, 1];
   const WIDTHS = [2, 1.2]; // Of the first scheme and the second, which also differ in their signs.
@@ -12,6 +16,9 @@
   const MOST_POINTS = 2500;
   const ZOOM_OUT = 4; // A runaway scheme leaves the frame, so that it does not flatten the rest.
   const RADIUS_95 = Math.sqrt(-2 * Math.log(0.05));
+  const [DASHED, DOTTED] = [[6, 4], [2, 3]];
+  const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+  const LEAST_SHARE_SHOWN = 2.2; // Near the origin, the energy's bound is about twice the energy.
 
   const ranges = new WeakMap(); // Several axes ask about the same long path.
 
@@ -33,7 +40,8 @@
     const limit = ZOOM_OUT * Math.max(1, -low, high);
     const range = [clamp(lowest, -limit, low), clamp(highest, high, limit)];
     label ??= model.dimension === 1 ? "X" : "VU"[component];
-    return new Axis(label, range, { mayCompress: true });
+    const crops = lowest < -limit || highest > limit;
+    return new Axis(label, range, { mayCompress: true, crops });
   }
 
   const timeAxis = ({ settings }) => new Axis("time t", [0, settings.end], { padding: 0 });
@@ -60,6 +68,7 @@
       plot.mark(path.blowUp, path.states[2 * last], "✕");
       plot.ink("text").mark(path.blowUp + 0.15 * experiment.settings.end, Infinity, "blow-up");
     });
+    return plot;
   }
 
   /** Keep one point in so many. An odd number still shows a path that flips at every step. */
@@ -74,6 +83,7 @@
       plot.curve(Math.ceil(last / stride) + 1, (i) => pointAt(Math.min(i * stride, last)));
       plot.mark(...pointAt(last), hasBlownUp(path, time) ? "✕" : sign);
     });
+    return plot;
   }
 
   /** One dimension has no phase plane, so plot each state against the one a step Δ earlier. */
@@ -88,6 +98,7 @@
       plot.dots(Math.ceil(pairs / stride), (i) => pointAt(i * stride), plot.pen.lineWidth + 2);
       if (pairs) plot.mark(...pointAt(pairs - 1), hasBlownUp(path, time) ? "✕" : sign);
     });
+    return plot;
   }
 
   const portrait = (canvas, experiment, time) =>
@@ -100,10 +111,11 @@
     const highest = runs.map(({ ensemble }) => ensemble.moments.reduce((a, b) => Math.max(a, b)));
     const top = Math.min(Math.max(...highest), ZOOM_OUT * Math.max(1, ...usual));
     const label = model.dimension === 1 ? "mean of X²" : "mean of V² + U²";
-    const yAxis = new Axis(label, [0, Math.max(top, bound(settings.end))], { mayCompress: true });
+    const options = { mayCompress: true, crops: Math.max(...highest) > top };
+    const yAxis = new Axis(label, [0, Math.max(top, bound(settings.end))], options);
     const plot = new Plot(canvas, timeAxis(experiment), yAxis);
     if (!whyNoBound) {
-      plot.ink("text", 1.5, [6, 4]).smooth((s) => [s * settings.end, bound(s * settings.end)]);
+      plot.ink("text", 1.5, DASHED).smooth((s) => [s * settings.end, bound(s * settings.end)]);
     }
     runs.forEach(({ name, ensemble: { moments, dt } }, k) => {
       const infinite = moments.indexOf(Infinity);
@@ -113,6 +125,7 @@
       if (infinite < 0) return;
       plot.ink("text").mark(infinite * dt + 0.15 * settings.end, Infinity, "infinite");
     });
+    return plot;
   }
 
   /** The ellipse that holds 95% of LT's step, which is Gaussian. */
@@ -139,14 +152,91 @@
         const height = (i) => runs.length - k - 0.2 - (0.6 * i) / PATHS;
         plot.ink(name).dots(PATHS, (i) => [cloud[2 * i], height(i)], 2);
       });
-      return;
+      return plot;
     }
     const plot = new Plot(canvas, axis("V(Δ)", V), axis("U(Δ)", U));
     for (const { name, cloud } of runs) {
       plot.ink(name).dots(PATHS, (i) => [cloud[2 * i], cloud[2 * i + 1]], 2);
       if (name === "LT") drawEllipse(plot, experiment);
     }
+    return plot;
   }
 
-  Lab.pictures = { SIGNS, draw: { path, portrait, moment, cloud } };
+  const powerOfTwo = (dt) => `2⁻${String(-Math.log2(dt)).replace(/\d/g, (d) => SUPERSCRIPTS[d])}`;
+  const hasLogarithm = (value) => value > 0 && value < Infinity;
+
+  /** Two lines to judge slopes by: 1 from below the errors at the longest step, ½ from above. */
+  function slopeGuides(results) {
+    const errors = results.map(({ rmse }) => rmse[0]).filter(hasLogarithm);
+    if (!errors.length) return [];
+    const guide = (slope, from) => STEPS.map((dt) => from * (dt / STEPS[0]) ** slope);
+    return [
+      { dashes: DASHED, values: guide(1, Math.min(...errors) / 2) },
+      { dashes: DOTTED, values: guide(1 / 2, Math.max(...errors) * 2) },
+    ];
+  }
+
+  function order(canvas, { runs, study }) {
+    const results = runs.map(({ name }) => study.result(name));
+    const guides = slopeGuides(results);
+    const all = [...results.flatMap(({ rmse }) => rmse), ...guides.flatMap(({ values }) => values)];
+    const decades = all.filter(hasLogarithm).map(Math.log10);
+    // Whole decades keep the frame still while more paths arrive.
+    const range = decades.length
+      ? [10 ** Math.floor(Math.min(...decades)), 10 ** Math.ceil(Math.max(...decades))]
+      : [0.001, 1];
+    const xAxis = new Axis("step Δ", [STEPS.at(-1), STEPS[0]], { scale: "log" });
+    Object.assign(xAxis, { ticks: () => STEPS, format: powerOfTwo });
+    const plot = new Plot(canvas, xAxis, new Axis("RMSE", range, { scale: "log", padding: 0.02 }));
+    const points = (values) => values.map((value, j) => [STEPS[j], value]);
+    for (const { dashes, values } of guides) plot.ink("reference", 1.5, dashes).line(points(values));
+    results.forEach(({ name, rmse, fitted }, k) => {
+      plot.ink(name, WIDTHS[k]);
+      if (fitted.every(hasLogarithm)) plot.line(points(fitted));
+      for (const [dt, error] of points(rmse)) {
+        if (error > 0) plot.mark(dt, error, error < Infinity ? SIGNS[k] : "✕");
+      }
+    });
+    return plot;
+  }
+
+  /** The mean energy after a step over that before it. A contraction ends up below 1. */
+  function energy(canvas, { model, runs, energy: { before, after, bounds } }) {
+    const shares = (values) => values.map((value, i) => [STARTS[i], value / before[i]]);
+    const curves = runs.map(({ name }) => shares(after[name].map(({ mean }) => mean)));
+    const limits = bounds.map(({ values }) => shares(values));
+    const nearest = (lines) => lines.map(([[, share]]) => share);
+    const needed = Math.max(LEAST_SHARE_SHOWN, ...nearest(curves));
+    const top = clamp(Math.max(...nearest(limits)), needed, ZOOM_OUT * needed);
+    const start = model.dimension === 1 ? "start X₀" : "start V₀";
+    const xAxis = new Axis(start, [STARTS[0], STARTS.at(-1)], { scale: "log", padding: 0.04 });
+    const yAxis = new Axis("mean L after ÷ L before", [0, top], { crops: true });
+    const plot = new Plot(canvas, xAxis, yAxis);
+    plot.ink("reference", 1.5, DOTTED).line(shares(before));
+    for (const limit of limits) plot.ink("text", 1.5, DASHED).line(limit);
+    runs.forEach(({ name }, k) => {
+      plot.ink(name, WIDTHS[k]).line(curves[k]);
+      const aDecadeApart = curves[k].filter((_, i) => i % 20 === 10 * k);
+      for (const [v, share] of aDecadeApart) if (share <= top) plot.mark(v, share, SIGNS[k]);
+    });
+    return plot;
+  }
+
+  /** What the legend of a view lists. */
+  function keys(view, { runs, energy, whyNoBound }) {
+    const key = (ink, sign, label) => ({ ink, sign, label });
+    const reference = [key("reference", "━━", "reference")];
+    const others = {
+      path: reference,
+      portrait: reference,
+      order: [key("reference", "– –", "slope 1"), key("reference", "···", "slope ½")],
+      cloud: [],
+      energy: energy?.bounds.length ? [key("text", "– –", "bound ρ̃ + η̃/L")] : [],
+      moment: whyNoBound ? [] : [key("text", "– –", "bound Kᴸᵀ")],
+    };
+    const signOf = (k) => (view === "cloud" ? "■" : `━${SIGNS[k]}`);
+    return [...runs.map(({ name }, k) => key(name, signOf(k), name)), ...others[view]];
+  }
+
+  Lab.pictures = { keys, draw: { path, portrait, order, cloud, energy, moment } };
 }

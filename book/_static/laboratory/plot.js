@@ -1,13 +1,15 @@
 // Axes, lines and marks on a canvas. It knows nothing of SDEs.
 "use strict";
 {
-  const { clamp } = Lab.algebra;
+  const { SCALES, clamp } = Lab.algebra;
 
   const MARGIN = { left: 48, right: 10, top: 18, bottom: 34 };
   const WIDEST_LINEAR = 30;
   const STRAY = 1; // Pixels by which a drawn curve may cut a corner.
   const CELL = 2; // Pixels. A curve is not drawn again through squares of this size.
   const FAR = 2000; // Pixels. A canvas drops a line whose end is astronomically far away.
+  const PRINT_DENSITY = 3; // Dots to a pixel, which makes 288 to an inch.
+  const printing = matchMedia("print");
 
   function formatTick(value) {
     const size = Math.abs(value);
@@ -62,19 +64,30 @@
     return corners;
   }
 
-  /** From `low` to `high`. If it `mayCompress`, a wide one is logarithmic away from zero. */
+  /**
+   * From `low` to `high`, on a `scale` of SCALES. If it `mayCompress`, a wide one is logarithmic
+   * away from zero. One that `crops` leaves some of the data outside.
+   */
   class Axis {
-    constructor(label, [low, high], { mayCompress = false, padding = 0.06 } = {}) {
-      this.compressed = mayCompress && Math.max(-low, high) > WIDEST_LINEAR;
-      this.label = this.compressed ? `${label} (log beyond ±1)` : label;
+    constructor(label, [low, high], options = {}) {
+      const { scale = "linear", mayCompress = false, crops = false, padding = 0.06 } = options;
+      const compressed = mayCompress && Math.max(-low, high) > WIDEST_LINEAR;
+      this.scale = compressed ? "asinh" : scale;
+      this.label = compressed ? `${label} (log beyond ±1)` : label;
+      this.crops = crops;
+      [this.warp, this.unwarp] = SCALES[this.scale];
       [low, high] = [this.warp(low), this.warp(high)];
       const size = Math.max(-low, high);
       const spare = high - low > 1e-9 * size + 1e-100 ? padding * (high - low) : 0.1 * size + 0.1;
       [this.low, this.high] = [low - spare, high + spare];
     }
 
-    warp(value) {
-      return this.compressed ? Math.asinh(value) : value;
+    limits() {
+      return [this.unwarp(this.low), this.unwarp(this.high)];
+    }
+
+    format(tick) {
+      return formatTick(tick);
     }
 
     fraction(value) {
@@ -84,7 +97,13 @@
     ticks(most) {
       const inside = (value) => Math.abs(this.fraction(value) - 0.5) <= 0.5 + 1e-9;
       const gap = (this.high - this.low) / most;
-      if (this.compressed) {
+      if (this.scale === "log") {
+        const decades = Math.ceil(gap / Math.LN10);
+        const first = Math.ceil(this.low / Math.LN10 / decades - 1e-9);
+        const length = Math.ceil(most) + 1;
+        return Array.from({ length }, (_, k) => 10 ** ((first + k) * decades)).filter(inside);
+      }
+      if (this.scale === "asinh") {
         const decades = Math.ceil((0.7 * gap) / Math.LN10);
         const powers = Array.from({ length: 12 }, (_, k) => 10 ** (decades * (k + 1)));
         if (gap < 1.5) powers.push(1);
@@ -102,7 +121,7 @@
     /** Clear the canvas and draw the axes. */
     constructor(canvas, xAxis, yAxis) {
       const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-      const density = Math.min(devicePixelRatio, 2);
+      const density = printing.matches ? PRINT_DENSITY : Math.min(devicePixelRatio, 2);
       const [columns, rows] = [Math.round(width * density), Math.round(height * density)];
       Object.assign(this, { xAxis, yAxis, pen: canvas.getContext("2d") });
       // Setting the size clears a canvas too, but makes the browser lay out the page again.
@@ -152,10 +171,12 @@
       pen.fillRect(left - 1, bottom, right - left, 1);
       pen.textAlign = "right";
       for (const tick of yTicks) {
-        pen.fillText(formatTick(tick), left - 4, this.y(tick) + 4, left - 5);
+        pen.fillText(this.yAxis.format(tick), left - 4, this.y(tick) + 4, left - 5);
       }
       pen.textAlign = "center";
-      for (const tick of xTicks) pen.fillText(formatTick(tick), this.x(tick), bottom + 14, 48);
+      for (const tick of xTicks) {
+        pen.fillText(this.xAxis.format(tick), this.x(tick), bottom + 14, 48);
+      }
       pen.fillText(this.xAxis.label, (left + right) / 2, bottom + 29);
       pen.textAlign = "left";
       pen.fillText(this.yAxis.label, 4, top - 6);
@@ -194,14 +215,16 @@
       }
     }
 
-    /** A smooth curve in one stroke, so that dashes run on. */
-    smooth(pointAt) {
+    /** Join a few points in one stroke, so that dashes run on. */
+    line(points) {
       this.pen.beginPath();
-      for (let i = 0; i <= 120; i++) {
-        const [a, b] = pointAt(i / 120);
-        this.pen.lineTo(this.x(a), this.y(b));
-      }
+      for (const [a, b] of points) this.pen.lineTo(this.x(a), this.y(b));
       this.pen.stroke();
+    }
+
+    /** The curve `pointAt(s)`, for s from 0 to 1. */
+    smooth(pointAt) {
+      this.line(Array.from({ length: 121 }, (_, i) => pointAt(i / 120)));
     }
 
     /** Squares on whole pixels, which need no smoothing. One in each place is enough. */

@@ -8,27 +8,28 @@
     model: ["neuron", "cubic"],
     scheme: SCHEMES,
     rival: ["none", ...SCHEMES],
-    view: ["path", "portrait", "moment", "cloud"],
+    view: ["path", "portrait", "order", "cloud", "energy", "moment"],
   };
 
   // A number with a `model` belongs to that model alone. One with a `grain` is a multiple of it.
   const NUMBERS = {
-    dt: { label: "Step Δ", min: 2 * FINE_DT, max: 0.5, scale: "log", grain: FINE_DT },
-    v0: { label: "Start V₀", min: -1e4, max: 1e4, scale: "asinh", model: "neuron" },
-    u0: { label: "Start U₀", min: -5, max: 5, model: "neuron" },
-    epsilon: { label: "Time scale ε", min: 0.01, max: 2, scale: "log", model: "neuron" },
-    gamma: { label: "Coupling γ", min: 0.05, max: 30, scale: "log", model: "neuron" },
-    beta: { label: "Input β", min: 0, max: 2, model: "neuron" },
-    sigma1: { label: "Noise σ₁ on V", min: 0, max: 2, model: "neuron" },
-    sigma2: { label: "Noise σ₂ on U", min: 0, max: 2, model: "neuron" },
-    x0: { label: "Start X₀", min: -1e4, max: 1e4, scale: "asinh", model: "cubic" },
-    sigma: { label: "Noise σ", min: 0, max: 5, model: "cubic" },
-    end: { label: "End time T", min: 1, max: 6, grain: 0.01 },
-    seed: { min: 0, max: 999999, grain: 1 },
+    dt: { label: "Step", symbol: "Δ", min: 2 * FINE_DT, max: 0.5, scale: "log", grain: FINE_DT },
+    v0: { label: "Start", symbol: "V₀", min: -1e4, max: 1e4, scale: "asinh", model: "neuron" },
+    u0: { label: "Start", symbol: "U₀", min: -5, max: 5, model: "neuron" },
+    epsilon: { label: "Time scale", symbol: "ε", min: 0.01, max: 2, scale: "log", model: "neuron" },
+    gamma: { label: "Coupling", symbol: "γ", min: 0.05, max: 30, scale: "log", model: "neuron" },
+    beta: { label: "Input", symbol: "β", min: 0, max: 2, model: "neuron" },
+    sigma1: { label: "Noise on V,", symbol: "σ₁", min: 0, max: 2, model: "neuron" },
+    sigma2: { label: "Noise on U,", symbol: "σ₂", min: 0, max: 2, model: "neuron" },
+    x0: { label: "Start", symbol: "X₀", min: -1e4, max: 1e4, scale: "asinh", model: "cubic" },
+    sigma: { label: "Noise", symbol: "σ", min: 0, max: 5, model: "cubic" },
+    end: { label: "End time", symbol: "T", min: 1, max: 6, grain: 0.01 },
+    seed: { symbol: "seed", min: 0, max: 999999, grain: 1 },
   };
 
+  // A typical seed: in "Lost rhythm", both schemes' errors are near their medians over 1000 seeds.
   const DEFAULTS = {
-    ...{ model: "neuron", scheme: "S", rival: "none", view: "path", dt: 0.02, end: 5, seed: 1 },
+    ...{ model: "neuron", scheme: "S", rival: "none", view: "path", dt: 0.02, end: 5, seed: 7 },
     ...{ v0: 0, u0: 0, epsilon: 0.05, gamma: 5, beta: 0.1, sigma1: 0.1, sigma2: 0.2 },
     ...{ x0: 2, sigma: 0.5 },
   };
