@@ -1,31 +1,47 @@
-"""How long the book's laboratory takes to redraw, in the site that `splitbook build` left."""
+"""How long the live pictures take to redraw, in the site that `splitbook build` left."""
 
 import os
 import shutil
 import statistics
 from pathlib import Path
-from typing import Any
 
 from benchmarks.timing import spread
 
 SITE = Path(os.environ.get("SPLITBOOK_SITE", Path(__file__).parents[1] / "_build/html")).resolve()
 PAGE = SITE / "book/laboratory.html"
 TARGET = "under 50 ms"
+CHAPTERS = {
+    "order": "04-convergence-order",
+    "cloud": "05-hypoellipticity",
+    "energy": "06-lyapunov",
+    "bound": "07-moment-bound",
+}
 
-# Each round nudges the noise, so that the reference is computed afresh as well. Reading a pixel
-# makes the browser finish the drawing that it would otherwise put off.
+Settings = dict[str, str | float]
+Row = tuple[str, str, str]
+
+# Each round nudges the noise, so that everything is computed afresh. It times the frame that
+# answers the change, and the next if a long simulation goes on, and keeps the longer. Reading a
+# pixel makes the browser finish the drawing that it would otherwise put off.
 REDRAW = """async ([settings, reseed]) => {
+    const [live] = Object.values(Lab.live ?? {});
+    const change = Lab.page?.change ?? (next => live.show(next, live.panels));
+    const frame = () => {
+        const started = performance.now();
+        (Lab.page ?? live).draw();
+        for (const canvas of document.querySelectorAll('.lab-panel:not([hidden]) canvas'))
+            canvas.getContext('2d').getImageData(0, 0, 1, 1);
+        return performance.now() - started;
+    };
     const times = [];
     for (let round = 0; round < 12; round++) {
         await new Promise(requestAnimationFrame);
         const nudge = 1 - round / 1000;
         const started = performance.now();
-        Lab.page.change({...settings, sigma: settings.sigma * nudge,
+        change({...settings, sigma: settings.sigma * nudge,
             sigma2: settings.sigma2 * nudge, seed: reseed ? round : settings.seed});
-        Lab.page.draw();
-        for (const canvas of document.querySelectorAll('#lab-pictures canvas'))
-            canvas.getContext('2d').getImageData(0, 0, 1, 1);
-        times.push(performance.now() - started);
+        const first = performance.now() - started + frame();
+        times.push(Math.max(first, document.querySelector('[data-busy=true]') ? frame() : 0));
     }
     return times.slice(3);
 }"""
@@ -38,10 +54,10 @@ FINISH = """async settings => {
 }"""
 
 
-def corners(defaults: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def corners(defaults: Settings) -> dict[str, Settings]:
     """The most steps, the stiffest and noisiest models, and the schemes that zigzag."""
     longest = defaults | {"dt": 2e-4, "end": 6, "sigma": 5, "sigma1": 2, "sigma2": 2}
-    stiff = {"epsilon": 0.01, "gamma": 30}
+    stiff: Settings = {"epsilon": 0.01, "gamma": 30}
     return {
         "stiff neuron": longest | stiff | {"rival": "PTrEM"},
         "stiff neuron from afar": longest | stiff | {"rival": "DTrEM", "v0": 1e4, "u0": 5},
@@ -51,8 +67,13 @@ def corners(defaults: dict[str, Any]) -> dict[str, dict[str, Any]]:
     }
 
 
-def rows() -> list[tuple[str, str, str]]:
-    """The median redraw of all four pictures, without a graphics card, in the slowest cases."""
+def slowest(work: str, times: dict[str, list[float]]) -> Row:
+    name = max(times, key=lambda name: statistics.median(times[name]))
+    return f"laboratory: {work}", TARGET, f"{spread(times[name], 'ms')}: {name}"
+
+
+def rows() -> list[Row]:
+    """The median redraw, without a graphics card, in the slowest cases."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None or not PAGE.is_file():
         return [("laboratory: redraw", TARGET, "not run: needs chromium and `splitbook build`")]
@@ -62,25 +83,36 @@ def rows() -> list[tuple[str, str, str]]:
         quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
         browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.goto(PAGE.as_uri())
-        page.evaluate("async () => { await MathJax.startup.promise }")
 
-        def slowest(work: str, cases: dict[str, Any], reseed: bool = False) -> tuple[str, str, str]:
-            times = {
-                name: page.evaluate(REDRAW, [settings, reseed]) for name, settings in cases.items()
-            }
-            name = max(times, key=lambda name: statistics.median(times[name]))
-            return f"laboratory: {work}", TARGET, f"{spread(times[name], 'ms')}: {name}"
+        def visit(path: Path) -> None:
+            page.goto(path.as_uri())
+            page.evaluate("async () => { await MathJax.startup.promise }")
 
-        presets = {p["title"]: p["settings"] for p in page.evaluate("Object.values(Lab.presets)")}
+        def time(cases: dict[str, Settings], reseed: bool = False) -> dict[str, list[float]]:
+            return {name: page.evaluate(REDRAW, [case, reseed]) for name, case in cases.items()}
+
+        def finish(work: str, settings: Settings) -> Row:
+            return f"laboratory: {work}", "none", f"{page.evaluate(FINISH, settings):.1f} s"
+
+        visit(PAGE)
+        presets = page.evaluate("Lab.presets")
+        experiments = {preset["title"]: preset["settings"] for preset in presets.values()}
         extremes = corners(page.evaluate("Lab.settings.DEFAULTS"))
-        return [
-            slowest("redraw, worst preset", presets),
-            slowest("redraw, worst corner of the controls", extremes),
-            slowest("new noise, worst preset", presets, reseed=True),
-            (
-                "laboratory: the whole second moment at the smallest step",
-                "none",
-                f"{page.evaluate(FINISH, extremes['stiff neuron']):.1f} s",
-            ),
+        in_every_view = {
+            f"{name}, {view}": settings | {"view": view}
+            for name, settings in extremes.items()
+            for view in page.evaluate("Lab.settings.CHOICES.view")
+        }
+        found = [
+            slowest("redraw, worst preset", time(experiments)),
+            slowest("redraw, worst corner of the controls", time(in_every_view)),
+            slowest("new noise, worst preset", time(experiments, reseed=True)),
+            finish("all 200 paths of Convergence", presets["order"]["settings"]),
+            finish("all 200 paths at the longest T", in_every_view["stiff neuron, order"]),
+            finish("the second moment at the smallest step", in_every_view["stiff neuron, moment"]),
         ]
+        in_chapters: dict[str, list[float]] = {}
+        for name, chapter in CHAPTERS.items():
+            visit(SITE / f"notebooks/{chapter}.html")
+            in_chapters |= time({chapter: presets[name]["settings"]})
+        return [*found, slowest("redraw, worst chapter", in_chapters)]

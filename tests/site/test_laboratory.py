@@ -1,23 +1,37 @@
 """The laboratory: its numbers against splitlib's, and its page as a reader uses it."""
 
 import re
-from dataclasses import asdict
+from itertools import cycle
 
 import numpy as np
 import pytest
+from experimenting import (
+    PAGE,
+    VIEWS,
+    assert_same_path,
+    brownian_normals,
+    choose,
+    normals,
+    numbers,
+    open_laboratory,
+    pairs,
+    picture,
+    says,
+    settings,
+    settings_of,
+    settle,
+    shown,
+)
 from playwright.sync_api import expect
 from scipy import stats
 from scipy.integrate import solve_ivp
-from visiting import BAD_FORMULAS, LAPTOP, PHONE, TOO_WIDE, Visit
+from visiting import BAD_FORMULAS, PHONE, TOO_WIDE
 
 import splitlib as sl
 from splitbook.kit import styles
-from splitlib.noise import fine_factors, stream
 from splitlib.schemes import SCHEMES
 
-PAGE = "book/laboratory.html"
 NAMES = [scheme.name for scheme in SCHEMES if scheme.name != "HS"]  # The paper's own.
-VIEWS = ["path", "portrait", "moment", "cloud"]
 FINE_DT = 1e-4
 PRESETS = {
     "rhythm": "09-amplitudes-frequencies",
@@ -25,6 +39,7 @@ PRESETS = {
     "rare": "01-why-euler-fails",
     "order": "04-convergence-order",
     "cloud": "05-hypoellipticity",
+    "energy": "06-lyapunov",
     "bound": "07-moment-bound",
     "far": "11-initial-values",
 }
@@ -59,10 +74,6 @@ RUN = """([settings, normals]) => {
     return {truth: [...truth.states].join(), path: [...run.path.states].join(),
         blowUp: run.path.blowUp, distance: run.distance};
 }"""
-SHOWN = """() => Object.fromEntries(Lab.page.current().runs.map(run => [run.name, {
-    path: [...run.path.states].join(), cloud: [...run.cloud].join(),
-    moments: run.ensemble.moments.join(), blownUp: run.ensemble.blownUp, distance: run.distance,
-}]))"""
 PIXELS_OF = """([view, hex]) => {
     const canvas = document.querySelector(`#lab-${view} canvas`);
     const data = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
@@ -72,69 +83,9 @@ PIXELS_OF = """([view, hex]) => {
 }"""
 
 
-def numbers(text):
-    return np.array(text.split(","), dtype=float)
-
-
-def pairs(text):
-    return numbers(text).reshape(-1, 2)
-
-
-def settings_of(model, x0, **others):
-    if isinstance(model, sl.Cubic):
-        return {"model": "cubic", "x0": x0[0], **asdict(model), **others}
-    return {"model": "neuron", "v0": x0[0], "u0": x0[1], **asdict(model), **others}
-
-
-def normals(seed, purpose, steps, columns):
-    """What splitlib draws, in these of the laboratory's two columns."""
-    drawn = np.zeros((steps, 2))
-    drawn[:, columns] = stream(seed, 0, purpose).standard_normal((steps, len(columns)))
-    return drawn
-
-
-def assert_same_path(found, expected):
-    finite = np.isfinite(expected).all(axis=1)
-    assert np.isfinite(found).all(axis=1).sum() == finite.sum()
-    found = found[: finite.sum(), : expected.shape[1]]
-    np.testing.assert_allclose(found, expected[finite], rtol=1e-9, atol=1e-9)
-
-
-def settle(page):
-    page.wait_for_selector("#lab-bench[data-busy=false]")
-    return page
-
-
-def choose(page, preset):
-    page.locator(f"#lab-presets [value={preset}]").click()
-    return shown(page)
-
-
-def shown(page, **changes):
-    if changes:
-        page.evaluate("changes => Lab.page.change(changes)", changes)
-    return settle(page).evaluate(SHOWN)
-
-
-def settings(page):
-    return settle(page).evaluate("Lab.page.current().settings")
-
-
-def picture(page, view="path"):
-    return settle(page).locator(f"#lab-{view} canvas").evaluate("canvas => canvas.toDataURL()")
-
-
-def says(page, view):
-    return settle(page).locator(f"#lab-{view}-says").text_content()
-
-
 @pytest.fixture(scope="module")
 def lab(browser, served):
-    """One tab for the tests that set all they need."""
-    visit = Visit(browser, served, LAPTOP)
-    yield settle(visit.open(PAGE))
-    visit.page.close()
-    assert visit.errors == visit.outside == []
+    yield from open_laboratory(browser, served)
 
 
 @pytest.mark.parametrize("scheme", NAMES)
@@ -154,12 +105,7 @@ def test_an_ensemble_steps_as_splitlib_does(lab, case, scheme):
 def test_every_scheme_sees_a_brownian_path_as_in_splitlib(lab, case):
     model, x0 = CASES[case]
     noise, steps = sl.BrownianPath(FINE_DT, seed=5), 2100
-    # splitlib draws no normal for a zero column of the Cholesky factor.
-    rest = fine_factors(model.A, model.Sigma, FINE_DT, convolution=True)[2]
-    drawn = {
-        "brownian": normals(5, 0, steps, range(len(x0))),
-        "rest": normals(5, 1, steps, [np.flatnonzero(row)[0] for row in rest]),
-    }
+    drawn = brownian_normals(model, FINE_DT, 5, steps)
     drawn = lab.evaluate_handle("x => x", {k: z.ravel().tolist() for k, z in drawn.items()})
     for scheme in NAMES:
         for dt in (0.0007, 0.03):
@@ -220,7 +166,8 @@ def test_a_few_blow_ups_make_the_mean_infinite(lab):
 
 def test_the_splittings_converge_on_a_reference_that_stays(lab):
     truth = "Lab.page.current().truth.states.slice(0, 20000).join()"
-    coarse, before = choose(lab, "order"), lab.evaluate(truth)
+    choose(lab, "rhythm")
+    coarse, before = shown(lab, scheme="LT", rival="S", gamma=5, dt=0.04), lab.evaluate(truth)
     fine = shown(lab, dt=0.004, end=3.5)
     assert all(fine[name]["distance"] < coarse[name]["distance"] / 5 for name in ("LT", "S"))
     assert lab.evaluate(truth) == before
@@ -232,7 +179,9 @@ def test_eulers_cloud_is_a_line_and_the_splittings_an_ellipse(lab):
     model, _ = CASES["sigma1 = 0"]
     covariance = sl.linear_step(model.A, model.Sigma, 0.02)[1]
     np.testing.assert_allclose(np.cov(clouds["LT"].T), covariance, rtol=0.25)
-    assert says(lab, "cloud") == "LT’s cloud fills an area. EM’s cloud lies on a line."
+    assert says(lab, "cloud").endswith("LT’s cloud fills an area. EM’s cloud lies on a line.")
+    shown(lab, rival="DTEM")
+    assert "DTEM’s cloud lies on a bent line" in says(lab, "cloud")
     shown(lab, sigma1=0.1)
     assert "line" not in says(lab, "cloud")
 
@@ -243,17 +192,18 @@ def test_the_second_moment_stays_under_the_bound(lab, dt):
     moments = numbers(shown(lab, dt=dt)["LT"]["moments"])
     times = dt * np.arange(len(moments))
     bound = sl.moment_bound(sl.Cubic(0.5))(times, 2.0)
-    drawn = "times => times.map(t => Lab.models.momentBound(Lab.page.current().settings, t))"
+    drawn = "times => times.map(t => Lab.theory.momentBound(Lab.page.current().settings, t))"
     np.testing.assert_allclose(lab.evaluate(drawn, times.tolist()), bound, rtol=1e-12)
     assert times[-1] == pytest.approx(5) and (moments <= bound).all()
-    assert "Dashed: Corollary 2" in says(lab, "moment")
+    assert "Corollary 2’s bound" in says(lab, "moment")
 
 
 @pytest.mark.parametrize("change", [{"model": "neuron"}, {"scheme": "S"}, {"sigma": 0}])
 def test_the_page_says_where_the_bound_does_not_apply(lab, change):
     choose(lab, "bound")
     shown(lab, **change)
-    assert "Corollary 2 gives no bound here" in says(lab, "moment")
+    assert "The bound Kᴸᵀ does not apply: " in says(lab, "moment")
+    assert "bound" not in lab.locator("#lab-moment .lab-legend").text_content()
 
 
 def test_the_tamed_scheme_is_late_from_a_far_start(lab):
@@ -270,30 +220,53 @@ def test_each_preset_has_a_sentence_and_a_chapter(lab):
         assert f"{chapter}.html" in lab.locator(".lab-story:visible a").get_attribute("href")
 
 
-@pytest.mark.parametrize("preset", PRESETS)
-def test_the_shown_call_runs_and_repeats_the_experiment(lab, preset):
-    choose(lab, preset)
-    # Without noise, the two programs must agree although their random numbers differ.
-    for changes in ({}, {"sigma": 0, "sigma1": 0, "sigma2": 0, "dt": 0.0137, "end": 1}):
-        runs, names = shown(lab, **changes), {}
-        exec(lab.locator("#lab-call").text_content(), names)
-        assert list(names["path"]) == list(names["moment"]) == list(runs)
-        assert ("bound" in names) == ("Dashed" in says(lab, "moment"))
-    for name, run in runs.items():
-        assert_same_path(pairs(run["path"]), names["path"][name].x)
-        assert_same_path(pairs(run["cloud"]), names["cloud"][name])
-        assert_same_path(numbers(run["moments"])[:, None], names["moment"][name][:, None])
+def test_a_preset_frames_its_picture_and_lasts_while_its_sentence_is_true(lab):
+    pressed = lab.locator("#lab-presets [aria-pressed=true]")
+    for change in ({"model": "neuron"}, {"rival": "S"}, {"view": "cloud"}):
+        choose(lab, "energy")
+        shown(lab, dt=0.05)
+        expect(pressed).to_have_text("Contraction")
+        expect(lab.locator(".lab-panel.lab-chosen")).to_have_id("lab-energy")
+        shown(lab, **change)
+        expect(pressed).to_have_count(0)
+        expect(lab.locator(".lab-story:visible")).to_contain_text("your own")
+
+
+def test_the_default_seed_is_typical(lab):
+    errors = """seeds => seeds.map(seed => Lab.experiment.run(
+        {...Lab.presets.rhythm.settings, seed}).runs.map(run => run.distance))"""
+    default, *others = lab.evaluate(
+        errors, [lab.evaluate("Lab.settings.DEFAULTS.seed"), *range(60)]
+    )
+    low, high = np.quantile(others, [0.25, 0.75], axis=0)
+    assert (low < default).all() and (default < high).all()
+
+
+def test_a_link_names_an_experiment_or_gives_the_settings_of_an_earlier_release(lab):
+    lab.evaluate("location.hash = 'laboratory-energy'")
+    expect(lab.locator("#lab-presets [aria-pressed=true]")).to_have_text("Contraction")
+    assert settings(lab) == lab.evaluate("Lab.presets.energy.settings")
+
+    link = (
+        "model=neuron&scheme=S&rival=TEM&view=path&dt=0.02&end=2&seed=1"
+        "&v0=0&u0=0&epsilon=0.05&gamma=20&beta=0.1&sigma1=0.1&sigma2=0.2"
+    )
+    lab.evaluate("link => location.hash = link", link)
+    # What that release showed for this link.
+    expect(lab.locator("#lab-path-says")).to_have_text("S: RMS error 0.0731. TEM: RMS error 1.67.")
 
 
 def test_the_ends_of_the_controls_can_be_drawn(lab):
     limits, generator = lab.evaluate("Lab.settings.NUMBERS"), np.random.default_rng(1)
     draw = "changes => { Lab.page.change(changes); Lab.page.draw() }"
-    for scheme in NAMES * 3:
+    for scheme, view in zip(NAMES * 3, cycle(VIEWS)):
         for model in ("neuron", "cubic"):
             ends = {name: n[generator.choice(["min", "max"])] for name, n in limits.items()}
-            lab.evaluate(draw, ends | {"model": model, "scheme": scheme, "rival": "none"})
+            choices = {"model": model, "scheme": scheme, "rival": "none", "view": view}
+            lab.evaluate(draw, ends | choices)
             assert not re.search("NaN|undefined|Infinity", lab.locator("#lab-stage").text_content())
             assert lab.evaluate("Lab.page.current().truth.states.every(Number.isFinite)")
+    choose(lab, "rhythm")  # Which ends the last, long simulation.
 
 
 @pytest.mark.parametrize("protocol", ["http", "file"])
@@ -310,7 +283,7 @@ def test_dragging_changes_the_picture_before_the_mouse_is_up(new_visit, served, 
     page.mouse.up()
     page.get_by_role("button", name="New noise").click()
     assert len(pictures | {picture(page)}) == 4
-    page.wait_for_url("**seed=2**")
+    page.wait_for_url("**seed=8**")
     assert visit.errors == visit.outside == []
 
 
@@ -328,18 +301,18 @@ def test_the_keyboard_reaches_and_moves_everything(new_visit):
         field.fill(text)
         field.press("Enter")
         assert settings(page)["gamma"] == 7.25
-    expect(page.locator("#lab-notice")).to_contain_text("from 0.05 to 30")
+    expect(page.locator(".lab-notice")).to_contain_text("from 0.05 to 30")
 
     page.locator("#lab-presets button").first.press("Enter")
     assert settings(page)["rival"] == "TEM"
     controls = page.locator("#lab-bench :is(button, input, select, a):visible")
-    for _ in range(controls.count() + len(PRESETS) + 4):
+    for _ in range(controls.count() + len(PRESETS) + 6):
         page.keyboard.press("Tab")
         page.evaluate("document.activeElement.reached = true")
     assert controls.evaluate_all(
         "all => all.every(e => e.reached && (e.ariaLabel || e.labels?.length || e.textContent))"
     )
-    assert page.locator("#lab-bench").get_by_role("img", name=re.compile(r"\w")).count() == 4
+    assert page.locator("#lab-bench").get_by_role("img", name=re.compile(r"\w")).count() == 2
 
 
 @pytest.mark.parametrize("motion", ["reduce", "no-preference"])
@@ -368,10 +341,10 @@ def test_a_link_keeps_the_settings(new_visit):
     page.get_by_label("Start V₀", exact=True).press("PageDown")
     page.get_by_role("button", name="New noise").click()
     page.get_by_role("link", name="Copy link").click()
-    expect(page.locator("#lab-notice")).to_contain_text("The link is")
+    expect(page.locator(".lab-notice")).to_contain_text("The link is")
     other = new_visit().open(f"{PAGE}#{page.url.partition('#')[2]}")
     assert settings(other) == settings(page)
-    assert [picture(other, view) for view in VIEWS] == [picture(page, view) for view in VIEWS]
+    assert all(picture(other, view) == picture(page, view) for view in ("cloud", "path"))
 
     other.evaluate("location.hash = 'model=cubic'")
     expect(other.get_by_label("Start X₀", exact=True)).to_be_visible()
@@ -391,7 +364,7 @@ def test_a_bad_link_is_reported_and_stays_text(new_visit, wrong):
     visit = new_visit()
     page = visit.open(f"{PAGE}#beta=0.5&{wrong}")
     assert settings(page) == page.evaluate("Lab.settings.DEFAULTS") | {"beta": 0.5}
-    expect(page.locator("#lab-notice")).to_contain_text(f"ignored: {wrong.partition('=')[0]}")
+    expect(page.locator(".lab-notice")).to_contain_text(f"ignored: {wrong.partition('=')[0]}")
     assert page.locator("article img").count() == 0
     assert visit.errors == visit.outside == []
 
@@ -400,7 +373,7 @@ def test_on_a_phone_the_picture_stays_in_sight_of_a_dragging_finger(new_visit):
     page = settle(new_visit(PHONE, has_touch=True).open(PAGE))
     assert page.evaluate(TOO_WIDE) == page.evaluate(BAD_FORMULAS) == []
     page.get_by_role("button", name="Portrait").tap()
-    before, slider = picture(page, "portrait"), page.get_by_label("Noise σ₂ on U", exact=True)
+    before, slider = picture(page, "portrait"), page.get_by_label("Noise on U, σ₂", exact=True)
     slider.evaluate("e => e.scrollIntoView({block: 'end', behavior: 'instant'})")
     box, screen = slider.bounding_box(), page.context.new_cdp_session(page)
     for kind, share in [("touchStart", 0.12), ("touchMove", 0.3), ("touchMove", 0.7)]:
@@ -426,7 +399,5 @@ def test_the_colours_are_the_books_and_show_in_the_dark(new_visit):
         assert (luminance + 0.05) / (0.01 + 0.05) >= 3, name  # The page's own luminance is 0.01.
 
 
-def test_it_is_small_and_no_other_page_loads_it(site):
+def test_it_is_small(site):
     assert sum(file.stat().st_size for file in (site / "_static/laboratory").iterdir()) < 100_000
-    pages = [p for p in site.rglob("*.html") if "_static/laboratory" in p.read_text("utf-8")]
-    assert pages == [site / PAGE]

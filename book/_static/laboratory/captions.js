@@ -16,7 +16,7 @@
   function brief(value) {
     if (!Number.isFinite(value)) return "too large for a float";
     const plain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e5);
-    return signed(plain ? Number(value.toPrecision(3)) : value.toExponential(1));
+    return signed(plain ? Number(value.toPrecision(3)) : value.toExponential(2));
   }
 
   const sentences = (...parts) => parts.flat().filter(Boolean).join(" ");
@@ -89,14 +89,18 @@
       after[name].findIndex(({ mean, stderr }, i) => mean - z * stderr > values[i]);
     const subject = own ? name : `${name}, which the theorem does not cover,`;
     const first = firstAbove(BY_CHANCE);
-    if (first >= 0) return `${subject} is above the bound at ${variable} = ${brief(STARTS[first])}.`;
+    if (first >= 0) {
+      return `${subject} is above the bound at ${variable} = ${brief(STARTS[first])}.`;
+    }
     if (firstAbove(0) >= 0) return `${subject} passes the bound only within sampling error.`;
     return `${subject} is below the bound at these starts.`;
   }
 
   function energy({ model, runs, energy }) {
     const [formula, theorem, variable] =
-      model.dimension === 1 ? ["1 + X²", "Theorem 4", "X₀"] : ["1 + γεV² + U²", "Theorem 6.1", "V₀"];
+      model.dimension === 1
+        ? ["1 + X²", "Theorem 4", "X₀"]
+        : ["1 + γεV² + U²", "Theorem 6.1", "V₀"];
     if (!energy.bounds.length) {
       return `The energy is L = ${formula}. No bound applies: ${theorem} covers no Euler scheme.`;
     }
@@ -123,8 +127,8 @@
       !experiment.job.done && "Still running.",
       experiment.runs.map(({ name, ensemble: { moments, dt, blownUp, firstBlowUp } }) =>
         blownUp
-          ? `${name}: ${blownUp} of ${PATHS} paths blew up, the first at t = ${tidy(firstBlowUp)}, ` +
-            "so the mean is infinite."
+          ? `${name}: ${blownUp} of ${PATHS} paths blew up, ` +
+            `the first at t = ${tidy(firstBlowUp)}, so the mean is infinite.`
           : `${name}: ${brief(moments.at(-1))} at t = ${tidy((moments.length - 1) * dt)}.`,
       ),
       boundOn(experiment),

@@ -26,7 +26,7 @@
     return { mean, stderr: Math.sqrt(squares / (PATHS - 1) / PATHS) };
   }
 
-  /** The energy `before` at each start, and by scheme the energy `after` and a splitting's `bounds`. */
+  /** The energy `before` at each start, each scheme's `after`, and the splittings' `bounds`. */
   function measure(settings, model, names) {
     const { dt, seed } = settings;
     const [sde, weight] = [termsAt(model, dt), energyWeight(settings)];

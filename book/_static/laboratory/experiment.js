@@ -46,7 +46,7 @@
     },
   });
 
-  /** Run the paths and the clouds, and what else the view needs. `normals` may replace the seed's. */
+  /** Run the paths, the clouds and what else the view needs. `normals` may replace the seed's. */
   function run(settings, normals) {
     const { dt, scheme, rival, seed, view } = settings;
     const { model, brownian, truth } = normals

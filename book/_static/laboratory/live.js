@@ -1,4 +1,4 @@
-// A chapter's live pictures: <div class="live" id="live-NAME"> gets the laboratory's experiment NAME.
+// A chapter's live pictures: <div class="live" id="live-NAME"> gets the experiment NAME.
 "use strict";
 {
   const { element, makeControls } = Lab.controls;
@@ -7,7 +7,8 @@
   function bringToLife(root, { settings, controls }) {
     const bench = new Lab.Bench(root);
     const panel = new Lab.panel.Panel(root.id, settings.view);
-    const knobs = element("div", { className: "lab-controls", role: "group", ariaLabel: "Settings" });
+    const group = { className: "lab-controls", role: "group", ariaLabel: "Settings" };
+    const knobs = element("div", group);
     const link = root.querySelector('a[href*="laboratory.html"]');
 
     function show(next, notice) {

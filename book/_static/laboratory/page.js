@@ -5,7 +5,8 @@
   const { CONTROLS, element, makeControls } = Lab.controls;
   const { VIEWS, Panel } = Lab.panel;
 
-  const SETTLED = 300; // Milliseconds without a change. Browsers limit how often the address follows.
+  // Milliseconds without a change before the address follows. Browsers limit how often it may.
+  const SETTLED = 300;
   const PRESETS = Object.keys(Lab.presets);
 
   const byId = (name) => document.getElementById(`lab-${name}`);
@@ -19,8 +20,11 @@
     if (byId("call").textContent !== code) byId("call").textContent = code;
   }
 
-  const agrees = (name, settings, keys) =>
-    keys.every((key) => !applies(key, settings) || Lab.presets[name].settings[key] === settings[key]);
+  /** Whether the experiment `name` has these settings, as far as the `keys` go. */
+  function agrees(name, settings, keys) {
+    const own = Lab.presets[name].settings;
+    return keys.every((key) => !applies(key, settings) || own[key] === settings[key]);
+  }
 
   function show(settings, notice) {
     // An experiment's paragraph survives the sliders, but not another model, scheme or picture.
@@ -36,8 +40,9 @@
 
   function showPreset() {
     for (const button of byId("presets").children) button.ariaPressed = button.value === preset;
+    const chosen = preset ? `laboratory-${preset}` : "lab-own";
     for (const story of document.querySelectorAll(".lab-story")) {
-      story.classList.toggle("lab-chosen", story.id === (preset ? `laboratory-${preset}` : "lab-own"));
+      story.classList.toggle("lab-chosen", story.id === chosen);
     }
   }
 
@@ -67,7 +72,8 @@
       const { settings, refused } = fromHash(location.hash);
       const names = refused.slice(0, 5).map((name) => name.slice(0, 20));
       preset = PRESETS.find((name) => agrees(name, settings, Object.keys(settings)));
-      show(settings, names.length ? `Not valid in this link, so ignored: ${names.join(", ")}.` : "");
+      const notice = `Not valid in this link, so ignored: ${names.join(", ")}.`;
+      show(settings, names.length ? notice : "");
       return true;
     }
     const named = PRESETS.find((name) => location.hash === `#laboratory-${name}`);

@@ -41,7 +41,8 @@
   };
 
   function legendEntry({ ink, sign, label }) {
-    const key = element("span", { ariaHidden: "true" }, `${sign}\u00a0`);
+    const key = element("span", { className: "lab-key", ariaHidden: "true" });
+    key.dataset.sign = sign;
     key.style.color = `var(--lab-${ink})`;
     return element("span", {}, key, label);
   }

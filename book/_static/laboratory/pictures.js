@@ -189,7 +189,7 @@
     Object.assign(xAxis, { ticks: () => STEPS, format: powerOfTwo });
     const plot = new Plot(canvas, xAxis, new Axis("RMSE", range, { scale: "log", padding: 0.02 }));
     const points = (values) => values.map((value, j) => [STEPS[j], value]);
-    for (const { dashes, values } of guides) plot.ink("reference", 1.5, dashes).line(points(values));
+    for (const { dashes, values } of guides) plot.ink("text", 1, dashes).line(points(values));
     results.forEach(({ name, rmse, fitted }, k) => {
       plot.ink(name, WIDTHS[k]);
       if (fitted.every(hasLogarithm)) plot.line(points(fitted));
@@ -229,7 +229,7 @@
     const others = {
       path: reference,
       portrait: reference,
-      order: [key("reference", "– –", "slope 1"), key("reference", "···", "slope ½")],
+      order: [key("text", "– –", "slope 1"), key("text", "···", "slope ½")],
       cloud: [],
       energy: energy?.bounds.length ? [key("text", "– –", "bound ρ̃ + η̃/L")] : [],
       moment: whyNoBound ? [] : [key("text", "– –", "bound Kᴸᵀ")],

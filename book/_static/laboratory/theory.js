@@ -36,7 +36,7 @@
   const energyWeight = ({ model, gamma, epsilon }) => (model === "cubic" ? 1 : gamma * epsilon);
 
   /**
-   * ρ̃, η̃ and the gap 1 - ρ̃, such that a step of LT or S leaves a mean energy of at most ρ̃L + η̃.
+   * ρ̃, η̃ and the gap 1 - ρ̃: a step of LT or S leaves a mean energy of at most ρ̃L + η̃.
    * They are Theorem 4's for the cubic problem, and the book's Theorem 6.1's for the neuron.
    */
   function lyapunovConstants(settings, model, name) {
