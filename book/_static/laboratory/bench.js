@@ -6,7 +6,7 @@
   const { VIEWS } = Lab.panel;
 
   // Milliseconds that a long simulation may take in a frame: few while the reader drags, then more.
-  const [FIRST_TURN, LATER_TURN] = [10, 20];
+  const [FIRST_TURN, LATER_TURN] = [10, 25];
   const SETTLED = 300; // Milliseconds without a change, so that a screen reader does not chatter.
 
   Lab.Bench = class Bench {

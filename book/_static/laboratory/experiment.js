@@ -72,12 +72,13 @@
     return { settings, model, truth, runs, steps, energy, study, job, whyNoBound: silence };
   }
 
-  /** Take the experiment's job further for about so long, and by one step at least. */
+  /** Take the experiment's job one step further, and as many more as should fit in this time. */
   function advance({ job }, milliseconds) {
-    const deadline = performance.now() + milliseconds;
-    while (!job.done) {
+    const started = performance.now();
+    for (let steps = 1; !job.done; steps++) {
       job.step();
-      if (performance.now() > deadline) break;
+      const spent = performance.now() - started;
+      if (spent + spent / steps > milliseconds) break;
     }
   }
 
