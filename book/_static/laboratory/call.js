@@ -9,6 +9,7 @@
   // splitlib does not halve its steps, so from a far start its reference needs this one throughout.
   const FINEST_DT = 2e-7;
   const MOST_SAVED = 500;
+  const MOST_TICKS = 10;
   const LOOK = "color=sb.color(scheme), label=scheme";
   const BOUND_LOOK = '"--", color="black"';
 
@@ -127,7 +128,10 @@
     const scale = axis.scale === "linear" ? "" : `, ${letter}scale="${axis.scale}"`;
     const limits = axis.limits().map((limit) => Number(limit.toPrecision(3)));
     const frame = axis.crops ? `, ${letter}lim=(${limits.join(", ")})` : "";
-    return `ax.set(${letter}label="${axis.label}"${scale}${frame})`;
+    // Matplotlib's own ticks on this scale crowd around zero.
+    const marks = axis.scale === "asinh" ? axis.ticks(MOST_TICKS).sort((a, b) => a - b) : null;
+    const ticks = marks ? `, ${letter}ticks=[${marks.join(", ")}]` : "";
+    return `ax.set(${letter}label="${axis.label}"${scale}${ticks}${frame})`;
   }
 
   const PICTURES = { path, portrait, order, cloud, energy, moment };
@@ -150,10 +154,10 @@
         : `model = sl.FitzHughNagumo(epsilon=${epsilon}, gamma=${gamma}, beta=${beta}, ` +
           `sigma1=${sigma1}, sigma2=${sigma2})`,
       `x0, schemes, seed = [${start}], ${list(runs.map(({ name }) => name))}, ${seed}`,
-      "fig, ax = plt.subplots()",
-      ...(plot ? [axisLike(plot.xAxis, "x"), axisLike(plot.yAxis, "y")] : []),
       "",
+      "fig, ax = plt.subplots()",
       ...picture,
+      ...(plot ? [axisLike(plot.xAxis, "x"), axisLike(plot.yAxis, "y")] : []),
       "ax.legend()",
       "plt.show()",
     ].join("\n");
