@@ -68,7 +68,7 @@ def _groups(outcome: Outcome) -> list[Group]:
 def _line(record: Record) -> str:
     if record.verdict == "does not apply":
         return f"{record.sentence} ({record.reason})"
-    if record.verdict in ("pass", HELD):
+    if record.verdict == "pass":
         return f"{record.sentence} ({record.measured})"
     target = "to miss" if record.control else "claimed"
     numbers = f"measured: {record.measured}; {target}: {record.expected}"
