@@ -16,7 +16,7 @@ from splitbook.sources.copying import copy_book, installed_book
 from splitbook.sources.errors import BookError, nearest
 
 CHAPTER_HELP = "a chapter's number, topic or file name"
-BOOK_MODULES = ("papermill", "jupyter_book", "nbval", "ipykernel")
+BOOK_MODULES = ("papermill", "jupyter_book", "nbval", "ipykernel", "playwright", "pypdf")
 
 
 def _chapters(options: argparse.Namespace) -> list[Chapter]:
@@ -58,7 +58,16 @@ def _build(options: argparse.Namespace) -> None:
     from splitbook.publish.repository import repository_address
 
     repository = repository_address(options.repository)
-    print(f"Open {build(root, options.validate, repository, options.jobs)}")
+    print(f"Open {build(root, options.validate, repository, options.jobs, options.pdf)}")
+
+
+def _pdf(options: argparse.Namespace) -> None:
+    """print the built site as one PDF, with Chromium"""
+    root = find_root(Path.cwd())
+    from splitbook.printing.pdf import print_book
+
+    print_book(root, options.file.expanduser(), options.solutions)
+    print(f"Open {options.file}")
 
 
 def _validate(options: argparse.Namespace) -> None:
@@ -105,6 +114,7 @@ COMMANDS: dict[str, Callable[[argparse.Namespace], None]] = {
     "list": _list,
     "run": _run,
     "build": _build,
+    "pdf": _pdf,
     "handout": _handout,
     "validate": _validate,
     "refresh": _refresh,
@@ -161,6 +171,19 @@ def _parser() -> argparse.ArgumentParser:
         metavar="URL",
         help="adds repository, Colab and Binder buttons (default: $SPLITBOOK_REPOSITORY)",
     )
+    sub["build"].add_argument(
+        "--pdf", action="store_true", help="add the book as a PDF, and link to it (needs Chromium)"
+    )
+    sub["pdf"].add_argument(
+        "file", type=Path, metavar="FILE", help="a .pdf file; one that exists is replaced"
+    )
+    sub["pdf"].add_argument(
+        "--no-solutions",
+        dest="solutions",
+        action="store_false",
+        help="leave out the exercises' solutions, which otherwise go at the end",
+    )
+    sub["pdf"].epilog = "To choose the browser, set SPLITBOOK_BROWSER to its program."
     sub["seeds"].add_argument("--count", type=_positive, default=10, help="how many (default: 10)")
     return parser
 

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "splitbook splitbook.__main__ splitbook.cli",
     "splitbook.publish",
+    "splitbook.printing",
     "splitbook.course",
     "splitbook.runs",
     "splitbook.sources",

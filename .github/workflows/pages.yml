@@ -26,8 +26,9 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - name: Validate, run and render
-        run: python3 tasks.py book --validate
+      # The runner's image comes with Chrome, which prints the PDF.
+      - name: Validate, run, render and print
+        run: python3 tasks.py book --validate --pdf
         env:
           SPLITBOOK_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from splitbook.printing.assets import PDF_NAME
+from splitbook.printing.browser import require_browser
+from splitbook.printing.pdf import write_pdf
 from splitbook.publish.contents import listed_chapters
 from splitbook.publish.rendering import render
 from splitbook.publish.slides.reading import read_decks
@@ -22,9 +25,13 @@ from splitbook.sources.parameters import read_parameters
 
 
 def build(
-    root: Path, validated: bool = False, repository: str | None = None, jobs: int | None = None
+    root: Path,
+    validated: bool = False,
+    repository: str | None = None,
+    jobs: int | None = None,
+    pdf: bool = False,
 ) -> Path:
-    """Build the book in `root`, and return the site's front page."""
+    """Build the book in `root`, and return the site's front page. `pdf` adds the PDF to it."""
     root = root.resolve()
     started = time.perf_counter()
     chapters = listed_chapters(root)
@@ -34,6 +41,8 @@ def build(
         else:
             print(f"Leaving out {chapter.name}, which _toc.yml does not list")
     decks = read_decks(root, chapters)
+    if pdf:
+        require_browser()
     folder = root / "_build"
     stage, draft, site = folder / "src", folder / "draft", folder / "html"
     with _only_build_in(folder):
@@ -45,12 +54,14 @@ def build(
             raise BookError("\n".join(["The build failed:", *failures]))
         stage_results(stage, outcomes, validated)
         link_decks(decks, stage)
-        prepare(stage, repository)
+        prepare(stage, repository, pdf)
         print("Rendering with Jupyter Book", flush=True)
         if draft.exists():
             shutil.rmtree(draft)
         rendered = render(root, stage, draft)
         write_decks(decks, stage, rendered)
+        if pdf:
+            write_pdf(rendered, rendered / PDF_NAME)
         _replace(site, rendered, draft / "previous")
         shutil.rmtree(draft, ignore_errors=True)
     checks = sum(len(outcome.records) for outcome in outcomes)

@@ -10,6 +10,7 @@ from typing import Any
 import nbformat
 import yaml
 
+from splitbook.printing.assets import add_pdf_link, add_print_styles
 from splitbook.publish.contents import REPORT, SETTINGS, listed_chapters
 from splitbook.publish.live import add_live_scripts, check_live_pictures
 from splitbook.publish.report import cell_label, write_report
@@ -79,14 +80,17 @@ def _with_whole_figures(outputs: list[Any]) -> list[Any]:
     return kept
 
 
-def prepare(stage: Path, repository: str | None) -> None:
-    """Make the book in `stage` ready to render."""
+def prepare(stage: Path, repository: str | None, pdf: bool = False) -> None:
+    """Make the book in `stage` ready to render; with `pdf`, its pages link to the PDF."""
     path = stage / "_config.yml"
     settings = yaml.safe_load(read_text(path))
     config = _section(settings, "sphinx", "config")
     _write_assets(stage / ASSETS)
     config["html_static_path"] = [*config.get("html_static_path", []), ASSETS]
     config["mathjax_path"] = MATHJAX
+    add_print_styles(config, stage / ASSETS)
+    if pdf:
+        add_pdf_link(config, stage)
     if repository:
         _section(config, "html_theme_options").update(button_options(repository))
         if repository.startswith(GITHUB):

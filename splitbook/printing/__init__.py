@@ -1,0 +1,1 @@
+"""Paper: how a page of the site prints, and the whole site as one PDF."""

@@ -1,0 +1,266 @@
+// Binding the copied articles into one document. These functions run in the site's front page,
+// whose article they replace, so that the theme's styles apply.
+/* global CSS, CSSStyleSheet, MathJax, URL, document, getComputedStyle, location, window */
+{
+  const SOLUTIONS = "Solutions";
+  // A box or a listing is split between pages only if it is higher than this, in pixels.
+  const SHORT = 260;
+
+  const book = document.querySelector("article.bd-article");
+  const all = (selector, within = book) => [...within.querySelectorAll(selector)];
+
+  /** The address that a link is to lead to, as an element. It holds when either of them moves. */
+  const targets = new Map();
+
+  function make(tag, className, ...children) {
+    const element = document.createElement(tag);
+    element.className = className;
+    element.append(...children);
+    return element;
+  }
+
+  function linkTo(target, className, ...children) {
+    const link = make("a", className, ...children);
+    targets.set(link, target);
+    return link;
+  }
+
+  /** A place for the number of the page on which its link's target falls. */
+  const pageSlot = () => make("span", "sb-page-number");
+
+  /** A heading's content, to be shown a second time. */
+  function wordsOf(heading) {
+    const copy = heading.cloneNode(true);
+    all("button, .sb-grade", copy).forEach((element) => element.remove());
+    all("a", copy).forEach((link) => link.replaceWith(...link.childNodes));
+    all("[id]", copy).forEach((element) => element.removeAttribute("id"));
+    return [...copy.childNodes];
+  }
+
+  /** A heading as plain text. A formula gives the characters of its MathML. */
+  function textOf(heading) {
+    return heading.textContent.replace(/[\u2061-\u2064]/g, "").replace(/\s+/g, " ").trim();
+  }
+
+  function addChapter({ address, part, html }) {
+    const chapter = make("div", "sb-chapter");
+    Object.assign(chapter.dataset, { path: decodeURIComponent(new URL(address).pathname), part });
+    chapter.innerHTML = html;
+    if (!chapter.querySelector("h1")) chapter.prepend(make("h1", "", chapter.dataset.path.slice(1)));
+    book.append(chapter);
+  }
+
+  /** Note where each link into the site leads: null for what the PDF lacks, such as the slides. */
+  function resolveLinks() {
+    const chapters = new Map(all(".sb-chapter").map((chapter) => [chapter.dataset.path, chapter]));
+    for (const link of all("a[href]")) {
+      if (link.origin !== location.origin && /^(https?|mailto):$/.test(link.protocol)) continue;
+      const chapter = chapters.get(decodeURIComponent(link.pathname));
+      // A setting of the laboratory names no element, and leads to the top of its page.
+      const id = CSS.escape(decodeURIComponent(link.hash.slice(1)));
+      const named = id && chapter?.querySelector(`#${id}`);
+      targets.set(link, named || chapter?.querySelector("h1") || null);
+    }
+  }
+
+  /** Take each solution and its code out of the chapter. Returns them by exercise. */
+  function takeSolutions(chapter) {
+    const solutions = new Map();
+    let exercise;
+    for (const element of all("div.exercise, div.solution, .cell.tag_solution", chapter)) {
+      if (element.matches(".exercise")) {
+        exercise = element;
+        continue;
+      }
+      // A solution that stands far from its exercise has a link to it in its title.
+      const named = targets.get(element.querySelector(":scope > .admonition-title a"));
+      exercise = named?.closest("div.exercise") ?? exercise;
+      solutions.set(exercise, [...(solutions.get(exercise) ?? []), element]);
+      element.remove();
+    }
+    return solutions;
+  }
+
+  /** One box for a solution, which names its exercise; the exercise gains a pointer to it. */
+  function solutionBox(exercise, pieces) {
+    const title = make("p", "admonition-title", "Solution");
+    const box = make("div", "solution admonition", title);
+    for (const piece of pieces) {
+      const content = piece.matches(".solution") ? [...piece.children].slice(1) : [piece];
+      all("details.hide", piece).forEach((code) => (code.open = true));
+      box.append(...content);
+      for (const [link, target] of targets) if (target === piece) targets.set(link, box);
+    }
+    if (exercise) {
+      const heading = exercise.querySelector(".admonition-title");
+      const back = linkTo(exercise, "sb-pointer", "page ", pageSlot());
+      title.replaceChildren(back, "Solution to ", ...wordsOf(heading));
+      heading.prepend(linkTo(box, "sb-pointer", "solution: page ", pageSlot()));
+    }
+    return box;
+  }
+
+  function moveSolutions(keep) {
+    const appendix = make("div", "sb-chapter", make("h1", "", SOLUTIONS));
+    appendix.dataset.part = "";
+    for (const chapter of all(".sb-chapter")) {
+      const solutions = [...takeSolutions(chapter)];
+      if (keep && solutions.length) {
+        const heading = make("h2", "", ...wordsOf(chapter.querySelector("h1")));
+        appendix.append(heading, ...solutions.map((solution) => solutionBox(...solution)));
+      }
+    }
+    if (appendix.querySelector("h2")) book.append(appendix);
+  }
+
+  /** The parts, chapters and sections in their order, each with its depth and its heading. */
+  function findHeadings() {
+    let part = "";
+    return all(".sb-chapter").flatMap((chapter) => {
+      const found = [];
+      if (chapter.dataset.part && chapter.dataset.part !== part) {
+        chapter.prepend(make("p", "sb-part", chapter.dataset.part));
+        found.push({ kind: "part", depth: 0, element: chapter.firstChild });
+      }
+      part = chapter.dataset.part;
+      const depth = part ? 1 : 0;
+      found.push({ kind: "chapter", depth, element: chapter.querySelector("h1") });
+      const sections = all("h2", chapter);
+      return [...found, ...sections.map((element) => ({ kind: "section", depth: depth + 1, element }))];
+    });
+  }
+
+  function addFrontMatter(title, note, headings) {
+    const lines = headings.map(({ kind, element }) => {
+      const words = make("span", "sb-words", ...wordsOf(element));
+      return linkTo(element, `sb-line sb-line-${kind}`, words, kind === "part" ? "" : pageSlot());
+    });
+    const contents = make("div", "sb-contents", make("h1", "", "Contents"), make("nav", "", ...lines));
+    book.prepend(make("div", "sb-title-page", make("h1", "", title), make("p", "", note)), contents);
+    document.title = title;
+    return { kind: "chapter", depth: 0, element: contents.firstChild };
+  }
+
+  /** Each chapter gets a kind of page of its own, whose foot carries its title. */
+  function addRunningTitles() {
+    const sheet = new CSSStyleSheet();
+    all(".sb-chapter").forEach((chapter, index) => {
+      chapter.style.page = `chapter-${index}`;
+      const title = CSS.escape(textOf(chapter.querySelector("h1")));
+      sheet.insertRule(`@page chapter-${index} { @bottom-left { content: "${title}" } }`);
+    });
+    document.adoptedStyleSheets.push(sheet);
+  }
+
+  /** Shrink what is wider than its column. Else Chromium would shrink every page of the book. */
+  function fitWidths() {
+    const factors = all("table, div.math mjx-math").map((element) => {
+      const column = element.parentElement.closest("div, section, dd, li, figure");
+      const room = column.getBoundingClientRect().right - element.getBoundingClientRect().left;
+      return [element, room / element.getBoundingClientRect().width];
+    });
+    for (const [element, factor] of factors) if (factor < 0.999) element.style.zoom = factor;
+  }
+
+  function markLongBoxes() {
+    const boxes = all(".admonition, .sd-card, .cell_input, div[class*='highlight-']");
+    const long = new Set(boxes.filter((box) => box.offsetHeight > SHORT));
+    boxes.forEach((box) => box.classList.add(long.has(box) ? "sb-long" : "sb-whole"));
+  }
+
+  /** The element to jump to in place of `target`, which may be empty or hidden on paper. */
+  function landing(target) {
+    if (target.matches("span:empty, section") && target.closest("section")) {
+      const heading = target.closest("section").querySelector(":scope > :is(h1, h2, h3, h4)");
+      const isLabel = target.compareDocumentPosition(heading ?? target) & target.DOCUMENT_POSITION_FOLLOWING;
+      if (isLabel) return heading;
+    }
+    while (!target.checkVisibility() || getComputedStyle(target).display === "contents") {
+      target = target.nextElementSibling ?? target.parentElement;
+    }
+    return target;
+  }
+
+  /** Point the links at ids that are unique in the book. Returns the ids by element. */
+  function connectLinks() {
+    const counts = Map.groupBy(all("[id]"), (element) => element.id);
+    const landings = [...targets].map(([link, to]) => [link, to?.isConnected ? landing(to) : null]);
+    const ids = new Map();
+    for (const [link, target] of landings) {
+      if (!target) {
+        link.replaceWith(...link.childNodes);
+        continue;
+      }
+      if (!ids.has(target)) {
+        // An id that can stay does, since styles may depend on it.
+        const usable = /^[\w-]+$/.test(target.id) && counts.get(target.id).length === 1;
+        ids.set(target, usable ? target.id : `sb-place-${ids.size}`);
+      }
+      link.href = `#${ids.get(target)}`;
+    }
+    for (const [target, id] of ids) target.id = id;
+  }
+
+  async function addStyle(address) {
+    const link = Object.assign(document.createElement("link"), { rel: "stylesheet", href: address });
+    await new Promise((done) => {
+      link.onload = link.onerror = done;
+      document.head.append(link);
+    });
+  }
+
+  /** Set the formulas with fonts, which take a fraction of the room of the site's outlines. */
+  async function setFormulas(address) {
+    const site = window.MathJax ?? {};
+    window.MathJax = {
+      ...site,
+      options: { ...site.options, enableMenu: false },
+      chtml: { matchFontHeight: false, scale: 1.13 },
+    };
+    const script = Object.assign(document.createElement("script"), { src: address });
+    await new Promise((done, failed) => {
+      script.onload = done;
+      script.onerror = () => failed(new Error("MathJax did not load"));
+      document.head.append(script);
+    });
+    await MathJax.startup.promise;
+  }
+
+  /** Make the document, and return its headings for the bookmarks. */
+  async function bind({ title, note, chapters, styles, mathjax, solutions }) {
+    const present = new Set(all("link", document).map((link) => link.href));
+    await Promise.all(styles.filter((address) => !present.has(address)).map(addStyle));
+    book.replaceChildren();
+    chapters.forEach(addChapter);
+    resolveLinks();
+    moveSolutions(solutions);
+    all("details:not(.hide, .sb-check)").forEach((fold) => (fold.open = true));
+    all(".toggle-hidden").forEach((box) => box.classList.remove("toggle-hidden"));
+    const headings = findHeadings();
+    const contents = addFrontMatter(title, note, headings);
+    // Chromium records the place of an element only if a link leads to it.
+    contents.element.replaceChildren(linkTo(contents.element, "", contents.element.textContent));
+
+    await setFormulas(mathjax);
+    addRunningTitles();
+    const named = [contents, ...headings].map((entry) => ({ ...entry, text: textOf(entry.element) }));
+    all("mjx-assistive-mml").forEach((copy) => copy.remove());
+    book.getBoundingClientRect(); // Only a layout makes the browser ask for the fonts.
+    await document.fonts.ready;
+    fitWidths();
+    markLongBoxes();
+    connectLinks();
+    return named.map(({ depth, text, element }) => ({ depth, text, place: element.id }));
+  }
+
+  /** Fill in the page numbers, given the page of each id. */
+  function numberPages(pages) {
+    for (const slot of all(".sb-page-number")) {
+      const page = pages[slot.closest("a").hash.slice(1)];
+      if (!page) throw new Error(`No page was found for "${slot.closest("a").textContent}"`);
+      slot.textContent = page;
+    }
+  }
+
+  window.Binding = { bind, numberPages };
+}
