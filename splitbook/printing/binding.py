@@ -43,6 +43,8 @@ class Chapter(TypedDict):
     address: str
     part: str
     html: str
+    styles: list[str]  # The addresses of its style sheets.
+    mathjax: str  # Its settings of MathJax in JSON, or nothing if it has no formula.
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ async def print_site(browser: Browser, site: Path, solutions: bool) -> Printed:
     tab = await _new_tab(browser, site)
     front = await _open_front_page(tab, site)
     menu = await tab.evaluate("Copying.readMenu()")
-    chapters, styles = await _copy_pages(tab, site, menu["entries"])
+    chapters = await _copy_pages(tab, site, menu["entries"])
 
     await _open(tab, front)
     await tab.add_style_tag(url=f"{OURS}binding.css")
@@ -65,7 +67,6 @@ async def print_site(browser: Browser, site: Path, solutions: bool) -> Printed:
         "title": menu["title"],
         "note": menu["note"],
         "chapters": chapters,
-        "styles": styles,
         "mathjax": f"{MATHJAX}tex-chtml-full.js",
         "solutions": solutions,
     }
@@ -92,8 +93,10 @@ async def _new_tab(browser: Browser, site: Path) -> Page:
         file = _file(site, route.request.url)
         if file and file.name not in NEEDLESS:
             await route.fulfill(path=file)
-        else:
-            await route.abort()
+            return
+        if route.request.resource_type == "image" and not route.request.url.startswith(ORIGIN):
+            print(f"The PDF lacks the picture {route.request.url}, which is not in the site")
+        await route.abort()
 
     tab = await browser.new_page(
         viewport={"width": PAPER_WIDTH, "height": PAPER_HEIGHT},
@@ -126,12 +129,8 @@ async def _open_front_page(tab: Page, site: Path) -> str:
     return front
 
 
-async def _copy_pages(
-    tab: Page, site: Path, entries: list[dict[str, str]]
-) -> tuple[list[Chapter], list[str]]:
-    """Each page once its scripts have run, and the style sheets that the pages use."""
+async def _copy_pages(tab: Page, site: Path, entries: list[dict[str, str]]) -> list[Chapter]:
     chapters: dict[str, Chapter] = {}
-    styles: list[str] = []
     for entry in entries:
         address = entry["address"]
         if address in chapters or not address.startswith(f"{ORIGIN}/"):
@@ -139,11 +138,13 @@ async def _copy_pages(
         if not _file(site, address):
             page = unquote(address.removeprefix(f"{ORIGIN}/"))
             raise BookError(f"The site in {site} lacks {page}. Run `splitbook build` again.")
-        await _open(tab, address)
-        if copy := await tab.evaluate("Copying.copyArticle()"):
-            chapters[address] = Chapter(address=address, part=entry["part"], html=copy["html"])
-            styles += copy["styles"]
-    return list(chapters.values()), list(dict.fromkeys(styles))
+        copy = await tab.evaluate("address => Copying.copyFile(address)", address)
+        if copy == "live":
+            await _open(tab, address)
+            copy = await tab.evaluate("Copying.copyLivePage()")
+        if copy:
+            chapters[address] = {**copy, "address": address, "part": entry["part"]}
+    return list(chapters.values())
 
 
 async def _print_with_true_page_numbers(tab: Page) -> PdfReader:

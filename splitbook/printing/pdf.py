@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import logging
 import os
 import shutil
 import tempfile
@@ -79,6 +80,8 @@ def _changed_since(root: Path, moment: float) -> list[Path]:
 
 
 def _with_bookmarks(printed: Printed) -> bytes:
+    # pypdf warns, needlessly, that its copy has a few more objects than the browser's file.
+    logging.getLogger("pypdf._writer").setLevel(logging.ERROR)
     writer = PdfWriter(clone_from=printed.document)
     places = printed.document.named_destinations
     parents: list[IndirectObject] = []
@@ -86,8 +89,8 @@ def _with_bookmarks(printed: Printed) -> bytes:
         place = places[f"/{heading['place']}"]
         del parents[heading["depth"] :]
         bookmark = writer.add_outline_item(
-            heading["text"],
-            printed.document.get_destination_page_number(place),
+            title=heading["text"],
+            page_number=printed.document.get_destination_page_number(place),
             parent=parents[-1] if parents else None,
             fit=Fit.xyz(top=place.top),
             is_open=False,

@@ -1,15 +1,20 @@
 // Binding the copied articles into one document. These functions run in the site's front page,
 // whose article they replace, so that the theme's styles apply.
-/* global CSS, CSSStyleSheet, MathJax, URL, document, getComputedStyle, location, window */
+/* global CSS, CSSStyleSheet, MathJax, URL, document, location, window */
+"use strict";
 {
-  const SOLUTIONS = "Solutions";
+  const ABOUT =
+    "This is the book's site, printed. A slider or a live picture shows one of its settings. " +
+    "The code that the site folds away, and the numbers behind each check, are in the notebooks.";
+  const FORMULA_SCALE = 1.13; // Makes the small letters of a formula as high as those of the text.
+  const INVISIBLE_OPERATORS = /[\u2061-\u2064]/g;
   // A box or a listing is split between pages only if it is higher than this, in pixels.
   const SHORT = 260;
 
   const book = document.querySelector("article.bd-article");
   const all = (selector, within = book) => [...within.querySelectorAll(selector)];
 
-  /** The address that a link is to lead to, as an element. It holds when either of them moves. */
+  /** For each link within the book, the element that it leads to, wherever either is moved. */
   const targets = new Map();
 
   function make(tag, className, ...children) {
@@ -37,14 +42,31 @@
     return [...copy.childNodes];
   }
 
-  /** A heading as plain text. A formula gives the characters of its MathML. */
+  /** A heading as plain text, once its formulas are set. These give their characters in a row. */
   function textOf(heading) {
-    return heading.textContent.replace(/[\u2061-\u2064]/g, "").replace(/\s+/g, " ").trim();
+    const copy = heading.cloneNode(true);
+    const copies = all("mjx-container", copy);
+    all("mjx-container", heading).forEach((formula, index) => {
+      const [{ root }] = MathJax.startup.document.getMathItemsWithin([formula.parentElement]);
+      const characters = [];
+      root.walkTree((node) => node.isToken && characters.push(node.getText()));
+      copies[index].replaceWith(characters.join("").replace(INVISIBLE_OPERATORS, ""));
+    });
+    return copy.textContent.replace(/\s+/g, " ").trim();
+  }
+
+  /** An author's own link may hold a stray percent sign. */
+  function decode(text) {
+    try {
+      return decodeURIComponent(text);
+    } catch {
+      return text;
+    }
   }
 
   function addChapter({ address, part, html }) {
     const chapter = make("div", "sb-chapter");
-    Object.assign(chapter.dataset, { path: decodeURIComponent(new URL(address).pathname), part });
+    Object.assign(chapter.dataset, { path: decode(new URL(address).pathname), part });
     chapter.innerHTML = html;
     if (!chapter.querySelector("h1")) chapter.prepend(make("h1", "", chapter.dataset.path.slice(1)));
     book.append(chapter);
@@ -55,9 +77,9 @@
     const chapters = new Map(all(".sb-chapter").map((chapter) => [chapter.dataset.path, chapter]));
     for (const link of all("a[href]")) {
       if (link.origin !== location.origin && /^(https?|mailto):$/.test(link.protocol)) continue;
-      const chapter = chapters.get(decodeURIComponent(link.pathname));
+      const chapter = chapters.get(decode(link.pathname));
       // A setting of the laboratory names no element, and leads to the top of its page.
-      const id = CSS.escape(decodeURIComponent(link.hash.slice(1)));
+      const id = CSS.escape(decode(link.hash.slice(1)));
       const named = id && chapter?.querySelector(`#${id}`);
       targets.set(link, named || chapter?.querySelector("h1") || null);
     }
@@ -81,15 +103,13 @@
     return solutions;
   }
 
-  /** One box for a solution, which names its exercise; the exercise gains a pointer to it. */
-  function solutionBox(exercise, pieces) {
+  /** A solution in a box that names its exercise, then its code. Each gets the other's page. */
+  function layOutSolution(exercise, pieces) {
     const title = make("p", "admonition-title", "Solution");
     const box = make("div", "solution admonition", title);
-    for (const piece of pieces) {
-      const content = piece.matches(".solution") ? [...piece.children].slice(1) : [piece];
-      all("details.hide", piece).forEach((code) => (code.open = true));
-      box.append(...content);
-      for (const [link, target] of targets) if (target === piece) targets.set(link, box);
+    for (const text of pieces.filter((piece) => piece.matches("div.solution"))) {
+      box.append(...all(":scope > :not(.admonition-title)", text));
+      for (const [link, target] of targets) if (target === text) targets.set(link, box);
     }
     if (exercise) {
       const heading = exercise.querySelector(".admonition-title");
@@ -97,17 +117,21 @@
       title.replaceChildren(back, "Solution to ", ...wordsOf(heading));
       heading.prepend(linkTo(box, "sb-pointer", "solution: page ", pageSlot()));
     }
-    return box;
+    const cells = pieces.filter((piece) => piece.matches(".cell"));
+    for (const code of cells.flatMap((cell) => all("details.hide", cell))) {
+      code.replaceWith(...all(":scope > :not(summary)", code));
+    }
+    return [box, ...cells];
   }
 
   function moveSolutions(keep) {
-    const appendix = make("div", "sb-chapter", make("h1", "", SOLUTIONS));
+    const appendix = make("div", "sb-chapter", make("h1", "", "Solutions"));
     appendix.dataset.part = "";
     for (const chapter of all(".sb-chapter")) {
       const solutions = [...takeSolutions(chapter)];
       if (keep && solutions.length) {
         const heading = make("h2", "", ...wordsOf(chapter.querySelector("h1")));
-        appendix.append(heading, ...solutions.map((solution) => solutionBox(...solution)));
+        appendix.append(heading, ...solutions.flatMap((solution) => layOutSolution(...solution)));
       }
     }
     if (appendix.querySelector("h2")) book.append(appendix);
@@ -136,7 +160,8 @@
       return linkTo(element, `sb-line sb-line-${kind}`, words, kind === "part" ? "" : pageSlot());
     });
     const contents = make("div", "sb-contents", make("h1", "", "Contents"), make("nav", "", ...lines));
-    book.prepend(make("div", "sb-title-page", make("h1", "", title), make("p", "", note)), contents);
+    const front = [make("h1", "", title), make("p", "", note), make("p", "sb-about", ABOUT)];
+    book.prepend(make("div", "sb-title-page", ...front), contents);
     document.title = title;
     return { kind: "chapter", depth: 0, element: contents.firstChild };
   }
@@ -170,18 +195,14 @@
 
   /** The element to jump to in place of `target`, which may be empty or hidden on paper. */
   function landing(target) {
-    if (target.matches("span:empty, section") && target.closest("section")) {
-      const heading = target.closest("section").querySelector(":scope > :is(h1, h2, h3, h4)");
-      const isLabel = target.compareDocumentPosition(heading ?? target) & target.DOCUMENT_POSITION_FOLLOWING;
-      if (isLabel) return heading;
-    }
-    while (!target.checkVisibility() || getComputedStyle(target).display === "contents") {
+    // An empty label would stay behind when the heading or the box after it moves to a new page.
+    while (target.matches(":not(p) > span:empty") || !target.checkVisibility()) {
       target = target.nextElementSibling ?? target.parentElement;
     }
-    return target;
+    return (target.matches("section") && target.querySelector(":scope > :is(h1, h2, h3)")) || target;
   }
 
-  /** Point the links at ids that are unique in the book. Returns the ids by element. */
+  /** Point the links at ids that are unique in the book. One with no target becomes text. */
   function connectLinks() {
     const counts = Map.groupBy(all("[id]"), (element) => element.id);
     const landings = [...targets].map(([link, to]) => [link, to?.isConnected ? landing(to) : null]);
@@ -210,13 +231,19 @@
   }
 
   /** Set the formulas with fonts, which take a fraction of the room of the site's outlines. */
-  async function setFormulas(address) {
-    const site = window.MathJax ?? {};
+  async function setFormulas(address, settings) {
+    // Those that paper hides, such as the forms for a phone, would only take time.
+    all("div.math")
+      .filter((formula) => !formula.checkVisibility())
+      .forEach((formula) => formula.replaceChildren());
+    const site = JSON.parse(settings || '{"options": {"processHtmlClass": "math"}}');
     window.MathJax = {
       ...site,
-      options: { ...site.options, enableMenu: false },
-      chtml: { matchFontHeight: false, scale: 1.13 },
+      options: { ...site.options, enableMenu: false, enableAssistiveMml: false },
+      chtml: { matchFontHeight: false, scale: FORMULA_SCALE },
     };
+    // As on the site, only what is marked as a formula is one, even where it has been moved.
+    book.classList.add("mathjax_ignore");
     const script = Object.assign(document.createElement("script"), { src: address });
     await new Promise((done, failed) => {
       script.onload = done;
@@ -224,12 +251,15 @@
       document.head.append(script);
     });
     await MathJax.startup.promise;
+    const unset = all(".math:not(:empty)").find((formula) => !formula.querySelector("mjx-container"));
+    if (unset) throw new Error(`A formula was not set: ${unset.textContent.trim()}`);
   }
 
   /** Make the document, and return its headings for the bookmarks. */
-  async function bind({ title, note, chapters, styles, mathjax, solutions }) {
+  async function bind({ title, note, chapters, mathjax, solutions }) {
+    const styles = new Set(chapters.flatMap((chapter) => chapter.styles));
     const present = new Set(all("link", document).map((link) => link.href));
-    await Promise.all(styles.filter((address) => !present.has(address)).map(addStyle));
+    await Promise.all([...styles].filter((address) => !present.has(address)).map(addStyle));
     book.replaceChildren();
     chapters.forEach(addChapter);
     resolveLinks();
@@ -241,10 +271,10 @@
     // Chromium records the place of an element only if a link leads to it.
     contents.element.replaceChildren(linkTo(contents.element, "", contents.element.textContent));
 
-    await setFormulas(mathjax);
+    await setFormulas(mathjax, chapters.find((chapter) => chapter.mathjax)?.mathjax);
     addRunningTitles();
     const named = [contents, ...headings].map((entry) => ({ ...entry, text: textOf(entry.element) }));
-    all("mjx-assistive-mml").forEach((copy) => copy.remove());
+    await Promise.allSettled(all("img:not([src^='data:'])").map((image) => image.decode()));
     book.getBoundingClientRect(); // Only a layout makes the browser ask for the fonts.
     await document.fonts.ready;
     fitWidths();
