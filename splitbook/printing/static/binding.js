@@ -1,6 +1,6 @@
 // Binding the copied articles into one document. These functions run in the site's front page,
 // whose article they replace, so that the theme's styles apply.
-/* global CSS, CSSStyleSheet, MathJax, URL, document, location, window */
+/* global CSS, CSSStyleSheet, MathJax, URL, document, getComputedStyle, location, window */
 "use strict";
 {
   const ABOUT =
@@ -8,6 +8,7 @@
     "The code that the site folds away, and the numbers behind each check, are in the notebooks.";
   const FORMULA_SCALE = 1.13; // Makes the small letters of a formula as high as those of the text.
   const INVISIBLE_OPERATORS = /[\u2061-\u2064]/g;
+  const FITS = 0.995; // Widths are rounded, so a ratio above this counts as 1.
   // A box or a listing is split between pages only if it is higher than this, in pixels.
   const SHORT = 260;
 
@@ -177,14 +178,17 @@
     document.adoptedStyleSheets.push(sheet);
   }
 
-  /** Shrink what is wider than its column. Else Chromium would shrink every page of the book. */
+  /** Shrink what is wider than its column. It would be cut off, or make every page shrink. */
   function fitWidths() {
-    const factors = all("table, div.math mjx-math").map((element) => {
-      const column = element.parentElement.closest("div, section, dd, li, figure");
-      const room = column.getBoundingClientRect().right - element.getBoundingClientRect().left;
+    const factors = all("table, mjx-math").map((element) => {
+      const column = element.parentElement.closest("p, div, section, dd, li, figure, h1, h2, h3");
+      const { paddingLeft, paddingRight } = getComputedStyle(column);
+      const room = column.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
       return [element, room / element.getBoundingClientRect().width];
     });
-    for (const [element, factor] of factors) if (factor < 0.999) element.style.zoom = factor;
+    for (const [element, factor] of factors) {
+      if (factor > 0 && factor < FITS) element.style.zoom = factor * FITS;
+    }
   }
 
   function markLongBoxes() {
