@@ -1,6 +1,5 @@
 """Printing a site as one document. The browser's share of the work is in the folder static."""
 
-import io
 from dataclasses import dataclass
 from importlib.metadata import distribution
 from pathlib import Path
@@ -8,7 +7,6 @@ from typing import TypedDict
 from urllib.parse import unquote, urlsplit
 
 from playwright.async_api import Browser, Page, Route
-from pypdf import PdfReader
 
 from splitbook.printing.assets import STATIC
 from splitbook.sources.errors import BookError
@@ -16,6 +14,7 @@ from splitbook.sources.errors import BookError
 # The browser is told that the site is here. No server is involved, and no path can reach the PDF.
 ORIGIN = "http://book.invalid"
 OURS, MATHJAX = "/_printing/", "/_mathjax/"
+BLANK = f"{ORIGIN}/_page-of/"  # A link to this and an id holds the room for a page number.
 MATHJAX_PACKAGE = "sphinx-mathjax-offline"
 # Formulas are set once, in the bound book, and nobody searches.
 NEEDLESS = ("tex-svg-full.js", "searchindex.js")
@@ -26,7 +25,6 @@ PAPER_WIDTH, PAPER_HEIGHT = (int(mm * PIXELS_PER_MM / SCALE) for mm in (210, 297
 TEXT_WIDTH = int(166 * PIXELS_PER_MM / SCALE)  # Less the margins in binding.css.
 CANVAS_SHARPNESS = 2  # A canvas's pixels for each pixel of the page.
 PATIENCE = 300_000  # Milliseconds for one step of the browser.
-MOST_PRINTINGS = 4
 
 
 class Heading(TypedDict):
@@ -49,7 +47,7 @@ class Chapter(TypedDict):
 
 @dataclass(frozen=True)
 class Printed:
-    document: PdfReader
+    data: bytes
     headings: list[Heading]
 
 
@@ -68,10 +66,12 @@ async def print_site(browser: Browser, site: Path, solutions: bool) -> Printed:
         "note": menu["note"],
         "chapters": chapters,
         "mathjax": f"{MATHJAX}tex-chtml-full.js",
+        "blank": BLANK,
         "solutions": solutions,
     }
     headings = await tab.evaluate("book => Binding.bind(book)", book)
-    return Printed(await _print_with_true_page_numbers(tab), headings)
+    data = await tab.pdf(scale=SCALE, prefer_css_page_size=True, print_background=True)
+    return Printed(data, headings)
 
 
 def _file(site: Path, address: str) -> Path | None:
@@ -145,25 +145,3 @@ async def _copy_pages(tab: Page, site: Path, entries: list[dict[str, str]]) -> l
         if copy:
             chapters[address] = {**copy, "address": address, "part": entry["part"]}
     return list(chapters.values())
-
-
-async def _print_with_true_page_numbers(tab: Page) -> PdfReader:
-    """Print, fill in the pages on which things fell, and print again until none of them moves."""
-    shown = None
-    for _ in range(MOST_PRINTINGS):
-        data = await tab.pdf(scale=SCALE, prefer_css_page_size=True, print_background=True)
-        document = PdfReader(io.BytesIO(data))
-        found = _pages_of_places(document)
-        if found == shown:
-            return document
-        await tab.evaluate("pages => Binding.numberPages(pages)", found)
-        shown = found
-    raise BookError("The page numbers in the contents did not settle, so no PDF was written.")
-
-
-def _pages_of_places(document: PdfReader) -> dict[str, int]:
-    pages = {
-        name.removeprefix("/"): document.get_destination_page_number(place)
-        for name, place in document.named_destinations.items()
-    }
-    return {name: index + 1 for name, index in pages.items() if index is not None}

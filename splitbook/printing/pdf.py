@@ -1,8 +1,6 @@
-"""The book as one PDF file, with bookmarks."""
+"""The book as one PDF file: the checks beforehand, the printing, and the writing."""
 
 import asyncio
-import io
-import logging
 import os
 import shutil
 import tempfile
@@ -11,11 +9,10 @@ import uuid
 from pathlib import Path
 
 from playwright.async_api import Error
-from pypdf import PdfWriter
-from pypdf.generic import Fit, IndirectObject
 
 from splitbook.printing.binding import Printed, print_site
 from splitbook.printing.browser import first_line, open_browser
+from splitbook.printing.finishing import finish
 from splitbook.sources.copying import SOURCES
 from splitbook.sources.errors import BookError
 
@@ -42,11 +39,10 @@ def write_pdf(site: Path, file: Path, solutions: bool = True) -> None:
         printed = asyncio.run(_print(site, solutions))
     except Error as error:
         raise BookError(f"The browser could not print the book: {first_line(error)}") from None
-    data = _with_bookmarks(printed)
+    data, pages = finish(printed)
     _replace(file, data)
     print(
-        f"Printed {len(printed.document.pages)} pages, {len(data) / 1e6:.1f} MB, "
-        f"in {time.perf_counter() - started:.0f} s"
+        f"Printed {pages} pages, {len(data) / 1e6:.1f} MB, in {time.perf_counter() - started:.0f} s"
     )
 
 
@@ -77,31 +73,6 @@ def _changed_since(root: Path, moment: float) -> list[Path]:
     newer = (path for path in paths if path.is_file() and path.stat().st_mtime > moment)
     names = sorted(path.relative_to(root) for path in newer)
     return [n for n in names if not any(p.startswith((".", "__pycache__")) for p in n.parts)]
-
-
-def _with_bookmarks(printed: Printed) -> bytes:
-    # pypdf warns, needlessly, that its copy has a few more objects than the browser's file.
-    logging.getLogger("pypdf._writer").setLevel(logging.ERROR)
-    writer = PdfWriter(clone_from=printed.document)
-    places = printed.document.named_destinations
-    parents: list[IndirectObject] = []
-    for heading in printed.headings:
-        place = places[f"/{heading['place']}"]
-        del parents[heading["depth"] :]
-        bookmark = writer.add_outline_item(
-            title=heading["text"],
-            page_number=printed.document.get_destination_page_number(place),
-            parent=parents[-1] if parents else None,
-            fit=Fit.xyz(top=place.top),
-            is_open=False,
-        )
-        parents.append(bookmark)
-    writer.page_mode = "/UseOutlines"
-    # In place of the browser's long name, which tells of the machine.
-    writer.add_metadata({"/Creator": "splitbook"})
-    data = io.BytesIO()
-    writer.write(data)
-    return data.getvalue()
 
 
 def _replace(file: Path, data: bytes) -> None:

@@ -89,6 +89,16 @@ def pieces(page):
     return found
 
 
+def filled_in(page):
+    """The page numbers that were written into a page, each with the words on its line."""
+    stamps = re.findall(rb"([\d.]+) Td \((\d+)\) Tj", page.get_contents().get_data())
+    words = pieces(page)
+    return [
+        (int(number), " ".join(text for text, _, y in words if abs(y - float(baseline)) < 2))
+        for baseline, number in stamps
+    ]
+
+
 def bookmarks(pdf, items=None, depth=0):
     for item in pdf.outline if items is None else items:
         if isinstance(item, list):
@@ -131,12 +141,14 @@ def test_the_bookmarks_are_the_parts_chapters_and_sections(pdf):
 
 def test_the_contents_and_the_bookmarks_give_the_page_of_each_heading(pdf):
     pages = texts(pdf)
-    lines = [(title, page) for _, title, page in bookmarks(pdf)][1:]
-    lines = [(title.removesuffix(" Δ"), page) for title, page in lines if title != "Powers"]
-    assert re.search(".*".join(rf"{re.escape(t)}\D*{page}\b" for t, page in lines), pages[1])
-    assert all(title in pages[page - 1] for title, page in lines)
-    first, second = (page for title, page in lines if title == "Exercises")
+    marks = [(title, page) for _, title, page in bookmarks(pdf)][1:]
+    marks = [(title.removesuffix(" Δ"), page) for title, page in marks if title != "Powers"]
+    assert all(title in pages[page - 1] for title, page in marks)
+    first, second = (page for title, page in marks if title == "Exercises")
     assert [first, second] == [pages_with(pdf, "Do.")[0], *pages_with(pdf, "The far words")]
+    assert [number for number, _ in filled_in(pdf.pages[1])] == [page for _, page in marks]
+    for (title, _), (_, line) in zip(marks, filled_in(pdf.pages[1]), strict=True):
+        assert title in line
 
 
 def test_each_page_but_the_first_shows_its_number(pdf):
@@ -175,8 +187,9 @@ def test_a_solution_stands_at_the_end_with_its_code_and_the_page_of_its_exercise
     exercise, last = pages_with(pdf, "Do.")[0], len(pdf.pages)
     assert pages_with(pdf, "Multiply by itself") == pages_with(pdf, "answer = x") == [last]
     assert re.search(r"Solution to Exercise \S+ \(Square it\)", texts(pdf)[-1])
-    assert f"page {exercise}" in texts(pdf)[-1]
-    assert pages_with(pdf, f"solution: page {last}") == [exercise]
+    assert [number for number, _ in filled_in(pdf.pages[-1])] == [exercise]
+    ((number, line),) = filled_in(pdf.pages[exercise - 1])
+    assert number == last and "solution: page" in line
 
 
 def test_solutions_can_be_left_out_and_a_file_is_replaced(book):

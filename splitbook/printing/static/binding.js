@@ -31,8 +31,8 @@
     return link;
   }
 
-  /** A place for the number of the page on which its link's target falls. */
-  const pageSlot = () => make("span", "sb-page-number");
+  /** Room for the number of the page that the link around it leads to. finishing.py fills it. */
+  const pageBlank = () => make("a", "sb-page-number");
 
   /** A heading's content, to be shown a second time. */
   function wordsOf(heading) {
@@ -114,9 +114,9 @@
     }
     if (exercise) {
       const heading = exercise.querySelector(".admonition-title");
-      const back = linkTo(exercise, "sb-pointer", "page ", pageSlot());
+      const back = linkTo(exercise, "sb-pointer", "page ", pageBlank());
       title.replaceChildren(back, "Solution to ", ...wordsOf(heading));
-      heading.prepend(linkTo(box, "sb-pointer", "solution: page ", pageSlot()));
+      heading.prepend(linkTo(box, "sb-pointer", "solution: page ", pageBlank()));
     }
     const cells = pieces.filter((piece) => piece.matches(".cell"));
     for (const code of cells.flatMap((cell) => all("details.hide", cell))) {
@@ -158,7 +158,7 @@
   function addFrontMatter(title, note, headings) {
     const lines = headings.map(({ kind, element }) => {
       const words = make("span", "sb-words", ...wordsOf(element));
-      return linkTo(element, `sb-line sb-line-${kind}`, words, kind === "part" ? "" : pageSlot());
+      return linkTo(element, `sb-line sb-line-${kind}`, words, kind === "part" ? "" : pageBlank());
     });
     const contents = make("div", "sb-contents", make("h1", "", "Contents"), make("nav", "", ...lines));
     const front = [make("h1", "", title), make("p", "", note), make("p", "sb-about", ABOUT)];
@@ -226,6 +226,17 @@
     for (const [target, id] of ids) target.id = id;
   }
 
+  /** A line may end after any formula, and the next would then start with its comma. */
+  function tiePunctuation() {
+    for (const formula of all("span.math")) {
+      const text = formula.nextSibling;
+      const marks = /^[,.;:?!)]+/.exec(text?.nodeValue ?? "")?.[0];
+      if (!marks) continue;
+      text.nodeValue = text.nodeValue.slice(marks.length);
+      text.before(make("span", "sb-tied", formula, marks));
+    }
+  }
+
   async function addStyle(address) {
     const link = Object.assign(document.createElement("link"), { rel: "stylesheet", href: address });
     await new Promise((done) => {
@@ -260,7 +271,7 @@
   }
 
   /** Make the document, and return its headings for the bookmarks. */
-  async function bind({ title, note, chapters, mathjax, solutions }) {
+  async function bind({ title, note, chapters, mathjax, blank, solutions }) {
     const styles = new Set(chapters.flatMap((chapter) => chapter.styles));
     const present = new Set(all("link", document).map((link) => link.href));
     await Promise.all([...styles].filter((address) => !present.has(address)).map(addStyle));
@@ -275,6 +286,7 @@
     // Chromium records the place of an element only if a link leads to it.
     contents.element.replaceChildren(linkTo(contents.element, "", contents.element.textContent));
 
+    tiePunctuation();
     await setFormulas(mathjax, chapters.find((chapter) => chapter.mathjax)?.mathjax);
     addRunningTitles();
     const named = [contents, ...headings].map((entry) => ({ ...entry, text: textOf(entry.element) }));
@@ -284,17 +296,9 @@
     fitWidths();
     markLongBoxes();
     connectLinks();
+    all(".sb-page-number").forEach((room) => (room.href = blank + room.parentElement.hash.slice(1)));
     return named.map(({ depth, text, element }) => ({ depth, text, place: element.id }));
   }
 
-  /** Fill in the page numbers, given the page of each id. */
-  function numberPages(pages) {
-    for (const slot of all(".sb-page-number")) {
-      const page = pages[slot.closest("a").hash.slice(1)];
-      if (!page) throw new Error(`No page was found for "${slot.closest("a").textContent}"`);
-      slot.textContent = page;
-    }
-  }
-
-  window.Binding = { bind, numberPages };
+  window.Binding = { bind };
 }
