@@ -10,9 +10,16 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from pypdf import PageObject, PdfReader, PdfWriter
-from pypdf.generic import ContentStream, DictionaryObject, Fit, IndirectObject, NameObject
+from pypdf.generic import (
+    ContentStream,
+    DictionaryObject,
+    Fit,
+    FloatObject,
+    IndirectObject,
+    NameObject,
+)
 
-from splitbook.printing.binding import BLANK, Heading, Printed
+from splitbook.printing.binding import BLANK, SCALE, Heading, Printed
 from splitbook.sources.errors import BookError
 
 # Every viewer has this font, and all its digits are equally wide.
@@ -36,10 +43,10 @@ class Finished(NamedTuple):
 def finish(printed: Printed) -> Finished:
     """The PDF with its blanks filled in, and with bookmarks."""
     document = PdfReader(io.BytesIO(printed.data))
-    places = _places(document)
     # pypdf warns, needlessly, that its copy has a few more objects than the browser's file.
     logging.getLogger("pypdf._writer").setLevel(logging.ERROR)
     writer = PdfWriter(clone_from=document)
+    places = _mend_places(writer)
     for page in writer.pages:
         _fill_blanks(page, places)
     _add_bookmarks(writer, printed.headings, places)
@@ -50,11 +57,16 @@ def finish(printed: Printed) -> Finished:
     return Finished(data.getvalue(), len(writer.pages))
 
 
-def _places(document: PdfReader) -> dict[str, Place]:
+def _mend_places(writer: PdfWriter) -> dict[str, Place]:
+    """Where each link lands. Chromium forgets the scale there, and would jump past a heading."""
+    numbers = {page.indirect_reference: n for n, page in enumerate(writer.pages, start=1)}
+    height = float(writer.pages[0].mediabox.height)
     places = {}
-    for name, destination in document.named_destinations.items():
-        if (index := document.get_destination_page_number(destination)) is not None:
-            places[name.removeprefix("/")] = Place(index + 1, float(destination.top or 0))
+    for name, destination in cast(DictionaryObject, writer.root_object["/Dests"]).items():
+        page, kind, _, top, zoom = destination
+        place = Place(numbers[page], height - SCALE * (height - top))
+        destination[:] = page, kind, FloatObject(0), FloatObject(place.top), zoom
+        places[name.removeprefix("/")] = place
     return places
 
 

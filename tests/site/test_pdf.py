@@ -151,6 +151,14 @@ def test_the_contents_and_the_bookmarks_give_the_page_of_each_heading(pdf):
         assert title in line
 
 
+def test_a_jump_lands_just_above_its_target(pdf):
+    (number,) = pages_with(pdf, "The far words")
+    (heading,) = (y for text, _, y in pieces(pdf.pages[number - 1]) if text == "Exercises")
+    places = pdf.named_destinations.values()
+    (top,) = (p.top for p in places if pdf.get_destination_page_number(p) + 1 == number)
+    assert heading < top < heading + 2 * MARGIN
+
+
 def test_each_page_but_the_first_shows_its_number(pdf):
     feet = [" ".join(text for text, _, y in pieces(page) if y < MARGIN) for page in pdf.pages]
     assert feet[:2] == ["", "2"]

@@ -276,6 +276,7 @@
     const present = new Set(all("link", document).map((link) => link.href));
     await Promise.all([...styles].filter((address) => !present.has(address)).map(addStyle));
     book.replaceChildren();
+    book.classList.add("sb-bound");
     chapters.forEach(addChapter);
     resolveLinks();
     moveSolutions(solutions);
