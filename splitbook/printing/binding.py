@@ -143,5 +143,11 @@ async def _copy_pages(tab: Page, site: Path, entries: list[dict[str, str]]) -> l
             await _open(tab, address)
             copy = await tab.evaluate("Copying.copyLivePage()")
         if copy:
-            chapters[address] = {**copy, "address": address, "part": entry["part"]}
+            chapters[address] = Chapter(
+                address=address,
+                part=entry["part"],
+                html=copy["html"],
+                styles=copy["styles"],
+                mathjax=copy["mathjax"],
+            )
     return list(chapters.values())

@@ -63,6 +63,7 @@ async def open_browser() -> AsyncIterator[Browser]:
         try:
             browser = await playwright.chromium.launch(
                 executable_path=program,
+                handle_sigint=False,  # After Ctrl-C it is closed below, in good order.
                 # Hinting fits letters to a screen's pixels, and spaces them unevenly on paper.
                 args=["--disable-gpu", "--font-render-hinting=none"],
             )
@@ -76,7 +77,7 @@ async def open_browser() -> AsyncIterator[Browser]:
                 )
             yield browser
         finally:
-            # Ctrl-C also reaches Playwright's driver, whose end it reports as a bare Exception.
+            # If Playwright's driver has died, this raises a bare Exception that hides the cause.
             with suppress(Exception):
                 await browser.close()
 

@@ -69,7 +69,7 @@
     const chapter = make("div", "sb-chapter");
     Object.assign(chapter.dataset, { path: decode(new URL(address).pathname), part });
     chapter.innerHTML = html;
-    if (!chapter.querySelector("h1")) chapter.prepend(make("h1", "", chapter.dataset.path.slice(1)));
+    if (!chapter.querySelector("h1")) chapter.prepend(make("h1", "", chapter.dataset.path));
     book.append(chapter);
   }
 
@@ -150,8 +150,10 @@
       part = chapter.dataset.part;
       const depth = part ? 1 : 0;
       found.push({ kind: "chapter", depth, element: chapter.querySelector("h1") });
-      const sections = all("h2", chapter);
-      return [...found, ...sections.map((element) => ({ kind: "section", depth: depth + 1, element }))];
+      for (const element of all("h2", chapter)) {
+        found.push({ kind: "section", depth: depth + 1, element });
+      }
+      return found;
     });
   }
 
@@ -160,11 +162,12 @@
       const words = make("span", "sb-words", ...wordsOf(element));
       return linkTo(element, `sb-line sb-line-${kind}`, words, kind === "part" ? "" : pageBlank());
     });
-    const contents = make("div", "sb-contents", make("h1", "", "Contents"), make("nav", "", ...lines));
+    const heading = make("h1", "", "Contents");
+    const contents = make("div", "sb-contents", heading, make("nav", "", ...lines));
     const front = [make("h1", "", title), make("p", "", note), make("p", "sb-about", ABOUT)];
     book.prepend(make("div", "sb-title-page", ...front), contents);
     document.title = title;
-    return { kind: "chapter", depth: 0, element: contents.firstChild };
+    return { kind: "chapter", depth: 0, element: heading };
   }
 
   /** Each chapter gets a kind of page of its own, whose foot carries its title. */
@@ -203,7 +206,8 @@
     while (target.matches(":not(p) > span:empty") || !target.checkVisibility()) {
       target = target.nextElementSibling ?? target.parentElement;
     }
-    return (target.matches("section") && target.querySelector(":scope > :is(h1, h2, h3)")) || target;
+    const heading = target.matches("section") && target.querySelector(":scope > :is(h1, h2, h3)");
+    return heading || target;
   }
 
   /** Point the links at ids that are unique in the book. One with no target becomes text. */
@@ -237,8 +241,8 @@
     }
   }
 
-  async function addStyle(address) {
-    const link = Object.assign(document.createElement("link"), { rel: "stylesheet", href: address });
+  async function addStyle(href) {
+    const link = Object.assign(document.createElement("link"), { rel: "stylesheet", href });
     await new Promise((done) => {
       link.onload = link.onerror = done;
       document.head.append(link);
@@ -266,7 +270,7 @@
       document.head.append(script);
     });
     await MathJax.startup.promise;
-    const unset = all(".math:not(:empty)").find((formula) => !formula.querySelector("mjx-container"));
+    const unset = all(".math:not(:empty)").find((math) => !math.querySelector("mjx-container"));
     if (unset) throw new Error(`A formula was not set: ${unset.textContent.trim()}`);
   }
 
@@ -290,15 +294,18 @@
     tiePunctuation();
     await setFormulas(mathjax, chapters.find((chapter) => chapter.mathjax)?.mathjax);
     addRunningTitles();
-    const named = [contents, ...headings].map((entry) => ({ ...entry, text: textOf(entry.element) }));
     await Promise.allSettled(all("img:not([src^='data:'])").map((image) => image.decode()));
     book.getBoundingClientRect(); // Only a layout makes the browser ask for the fonts.
     await document.fonts.ready;
     fitWidths();
     markLongBoxes();
     connectLinks();
-    all(".sb-page-number").forEach((room) => (room.href = blank + room.parentElement.hash.slice(1)));
-    return named.map(({ depth, text, element }) => ({ depth, text, place: element.id }));
+    for (const room of all(".sb-page-number")) room.href = blank + room.parentElement.hash.slice(1);
+    return [contents, ...headings].map(({ depth, element }) => ({
+      depth,
+      text: textOf(element),
+      place: element.id,
+    }));
   }
 
   window.Binding = { bind };

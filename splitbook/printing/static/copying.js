@@ -1,5 +1,6 @@
 // What the PDF takes from the pages of the site. These functions run in one of those pages.
-/* global DOMParser, Event, URL, document, fetch, location, requestAnimationFrame, setTimeout, window */
+/* global DOMParser, Event, URL, document, fetch, location, window */
+/* global requestAnimationFrame, setTimeout */
 "use strict";
 {
   const STILL_FOR = 400; // Milliseconds without a change, after which a picture is finished.
@@ -38,7 +39,7 @@
     return { html: article.innerHTML, styles, mathjax: settings.find(Boolean)?.[1] ?? "" };
   }
 
-  /** Copy a page without opening it. Gives "live" if its scripts must run, null if it is no text. */
+  /** Copy a page without opening it. Gives "live" if its scripts must run, null for no article. */
   async function copyFile(address) {
     const page = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
     const article = page.querySelector(ARTICLE);
