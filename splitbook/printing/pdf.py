@@ -2,10 +2,8 @@
 
 import asyncio
 import os
-import shutil
 import tempfile
 import time
-import uuid
 from pathlib import Path
 
 from playwright.async_api import Error
@@ -15,6 +13,7 @@ from splitbook.printing.browser import first_line, open_browser
 from splitbook.printing.finishing import finish
 from splitbook.sources.copying import SOURCES
 from splitbook.sources.errors import BookError
+from splitbook.sources.files import write_atomically
 
 
 def print_book(root: Path, file: Path, solutions: bool = True) -> None:
@@ -40,7 +39,7 @@ def write_pdf(site: Path, file: Path, solutions: bool = True) -> None:
     except Error as error:
         raise BookError(f"The browser could not print the book: {first_line(error)}") from None
     data, pages = finish(printed)
-    _replace(file, data)
+    write_atomically(file, data)
     print(
         f"Printed {pages} pages, {len(data) / 1e6:.1f} MB, in {time.perf_counter() - started:.0f} s"
     )
@@ -73,16 +72,3 @@ def _changed_since(root: Path, moment: float) -> list[Path]:
     newer = (path for path in paths if path.is_file() and path.stat().st_mtime > moment)
     names = sorted(path.relative_to(root) for path in newer)
     return [n for n in names if not any(p.startswith((".", "__pycache__")) for p in n.parts)]
-
-
-def _replace(file: Path, data: bytes) -> None:
-    """Write in one step, so that a reader sees either the old file or the new."""
-    file = file.resolve()
-    draft = file.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(data)
-        if file.exists():
-            shutil.copymode(file, draft)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)

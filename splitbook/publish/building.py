@@ -11,6 +11,7 @@ from splitbook.printing.assets import PDF_NAME
 from splitbook.printing.browser import require_browser
 from splitbook.printing.pdf import write_pdf
 from splitbook.publish.contents import listed_chapters
+from splitbook.publish.live import check_live_pictures
 from splitbook.publish.rendering import render
 from splitbook.publish.slides.reading import read_decks
 from splitbook.publish.slides.writing import link_decks, write_decks
@@ -40,6 +41,7 @@ def build(
             read_parameters(read_notebook(chapter.path))
         else:
             print(f"Leaving out {chapter.name}, which _toc.yml does not list")
+    check_live_pictures(root, chapters)
     decks = read_decks(root, chapters)
     if pdf:
         require_browser()

@@ -11,8 +11,8 @@ import nbformat
 import yaml
 
 from splitbook.printing.assets import add_pdf_link, add_print_styles
-from splitbook.publish.contents import REPORT, SETTINGS, listed_chapters
-from splitbook.publish.live import add_live_scripts, check_live_pictures
+from splitbook.publish.contents import REPORT, SETTINGS
+from splitbook.publish.live import add_live_scripts
 from splitbook.publish.report import cell_label, write_report
 from splitbook.publish.repository import GITHUB, add_install_note, button_options
 from splitbook.runs.execution import Outcome
@@ -27,7 +27,6 @@ LITTER = (".*", "__pycache__")
 
 def stage_sources(root: Path, stage: Path) -> None:
     """Start afresh from everything but the chapters."""
-    check_live_pictures(root, listed_chapters(root))
     if stage.exists():
         shutil.rmtree(stage)
     ignore = shutil.ignore_patterns(*LITTER, "*.ipynb")
