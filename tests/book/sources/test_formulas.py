@@ -2,6 +2,8 @@ import pytest
 
 from splitbook.sources.formulas import LONGEST_ROW, rejoin
 
+LONG = "b" * LONGEST_ROW
+
 
 def aligned(*rows):
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned} \\quad (1)"
@@ -13,6 +15,7 @@ def aligned(*rows):
         ([r"a &\le b", "&= c", r"&\quad + d"], [r"a &\le b = c + d"]),
         (["&a", r"&\qquad \le b,", "&c", "&- d"], [r"&a \le b,", "&c - d"]),
         (["a &= b,", "c &= d", r"&\quad + e"], ["a &= b,", "c &= d + e"]),
+        ([f"a &= {LONG}", "&+ c", "&+ d", "&+ e"], [f"a &= {LONG} + c", "&+ d + e"]),
     ],
 )
 def test_a_row_that_carries_on_joins_the_one_above(rows, joined):
@@ -25,7 +28,6 @@ def test_a_row_that_carries_on_joins_the_one_above(rows, joined):
         "a + b",
         aligned("a &= b,", "c &= d"),
         aligned("&a,", r"&\left(b\right)"),
-        aligned("a &= " + "b" * LONGEST_ROW, "&+ c"),
         aligned(r"A &= \begin{pmatrix} 1 & 2 \\ & -1 \end{pmatrix}"),
         aligned("a &= b % why\n", "&+ c"),
     ],
