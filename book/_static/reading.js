@@ -12,6 +12,7 @@ document.addEventListener("DOMContentLoaded", () => {
   function nameOf(cell) {
     if (cell.matches(".tag_solution")) return "Code of the solution";
     if (cell.matches(".tag_self-check")) return "Code of the self-check";
+    if (cell.querySelector(".sb-source")) return "The library's code";
     const product = PRODUCTS.find(([selector]) => cell.querySelector(selector));
     return product ? `Code for ${product[1]}` : "Supporting code";
   }
