@@ -14,7 +14,6 @@ import splitlib as sl
 
 MODELS = [(commit, name) for commit in RELEASES for name in experiments_of(commit).models()]
 RECORDED_ON = (3, 11)
-RECORDED_WITH_NUMPY = "2.4."
 pytestmark = pytest.mark.filterwarnings("ignore:this model runs slowly")
 
 
@@ -29,11 +28,9 @@ def stored_paths(commit):
 
 def assert_same_path(x, commit, label):
     # The numerical flow promises about 1e-9 a step; everything else, rounding. But the weights of
-    # a network's Lévy area are roots of variances that are zero to rounding, so another LAPACK
-    # moves them by the root of rounding, 1e-8.
-    other_lapack = not np.__version__.startswith(RECORDED_WITH_NUMPY)
-    is_loose = label.startswith(("no flow", "tuples"))
-    is_loose |= other_lapack and label.endswith("network, HS, shared")
+    # a network's Lévy area are roots of variances that are zero to rounding, so another LAPACK,
+    # or the same on another CPU, moves them by the root of rounding, 1e-8. The release does too.
+    is_loose = label.startswith(("no flow", "tuples")) or label.endswith("network, HS, shared")
     tolerance = 1e-8 if is_loose else 1e-12
     expected = stored_paths(commit)[label]
     np.testing.assert_allclose(x, expected, rtol=0, atol=tolerance, err_msg=label)
