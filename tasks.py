@@ -217,8 +217,8 @@ def bench(*arguments: str) -> None:
 
 
 TASKS = {task.__name__: task for task in (book, test, quick, library, newest, lab, refresh, bench)}
-# The other tasks need only `book`. The laboratory's benchmark needs Playwright, which is in `dev`.
-EXTRAS = dict.fromkeys(("test", "quick", "library", "bench"), ("book", "dev"))
+# The other tasks need only `book`.
+EXTRAS = dict.fromkeys(("test", "quick", "library"), ("book", "dev"))
 EXTRAS["lab"] = ("book", "lab")
 
 

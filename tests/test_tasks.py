@@ -71,7 +71,7 @@ def installed(tasks):
 
 
 def test_each_task_installs_what_it_needs_and_keeps_what_others_did(tasks):
-    heavy = {"dask", "playwright", "mypy", "jupyterlab"}
+    heavy = {"dask", "nbgrader", "mypy", "jupyterlab"}
     tasks.set_up("book")
     assert {"numba", "jupyter-book", "hatchling"} <= installed(tasks)
     assert not heavy & installed(tasks)
