@@ -1,4 +1,4 @@
-// Names for the folds of a page, and one switch that opens all of its code.
+// A page by keyboard and by screen reader, and one switch that opens all of its code.
 "use strict";
 
 document.addEventListener("DOMContentLoaded", () => {
@@ -44,6 +44,27 @@ document.addEventListener("DOMContentLoaded", () => {
     }
   }
 
+  // Sphinx calls the bibliography a list, but its entries something else.
+  function listCitations() {
+    for (const entry of document.querySelectorAll(".citation-list > .citation")) {
+      entry.setAttribute("role", "listitem");
+    }
+  }
+
+  // The arrow keys scroll only what has the focus. Whether a formula or a listing fits is known once
+  // it is set and unfolded, and changes with the window.
+  function reachWhatScrolls() {
+    const watcher = new ResizeObserver((changes) => {
+      for (const { target } of changes) {
+        const box = target.querySelector("mjx-container[display]") ?? target;
+        const scrolls = getComputedStyle(box).overflowX === "auto";
+        if (scrolls && box.scrollWidth > box.clientWidth) box.tabIndex = 0;
+        else box.removeAttribute("tabindex");
+      }
+    });
+    document.querySelectorAll("article :is(.math, pre)").forEach((part) => watcher.observe(part));
+  }
+
   // The switch leaves solutions shut, since a reader who wants the code may not want the answers.
   function addCodeSwitch() {
     const folds = [...document.querySelectorAll(".cell:not(.tag_solution) details.hide")];
@@ -61,5 +82,7 @@ document.addEventListener("DOMContentLoaded", () => {
 
   nameFolds();
   nameSearchButton();
+  listCitations();
+  reachWhatScrolls();
   addCodeSwitch();
 });

@@ -6,6 +6,13 @@ from playwright.sync_api import expect
 from visiting import LAPTOP, PHONE
 
 CHAPTER = "notebooks/07-moment-bound.html"
+SAMPLE = [
+    "book/index.html",
+    CHAPTER,
+    "notebooks/16-higher-orders.html",  # It has links in statements, and formulas that scroll.
+    "book/laboratory.html",
+    "book/bibliography.html",
+]
 # Beside axe-core's usual rules: a control's name holds the words on it, and it is large enough.
 RULES = {"label-content-name-mismatch": {"enabled": True}, "target-size": {"enabled": True}}
 
@@ -20,7 +27,7 @@ def serious_faults(page):
     ]
 
 
-@pytest.mark.parametrize("address", ["book/index.html", CHAPTER, "book/laboratory.html"])
+@pytest.mark.parametrize("address", SAMPLE)
 @pytest.mark.parametrize(("theme", "viewport"), [("light", LAPTOP), ("dark", PHONE)])
 def test_axe_finds_no_serious_fault(new_visit, address, theme, viewport):
     page = new_visit(viewport, color_scheme=theme).open(address)
@@ -51,3 +58,12 @@ def test_the_keyboard_opens_one_cell_or_all_but_no_solution(new_visit):
     switch.press("Space")
     expect(page.locator(".cell details.hide[open]")).to_have_count(0)
     assert page.get_by_label("Toggle hidden content").count() == 0
+
+
+def test_a_formula_takes_the_keys_only_while_it_is_too_wide(new_visit):
+    page = new_visit(PHONE).open("book/notation.html")
+    stops = page.locator('.math[tabindex="0"], .math [tabindex="0"]')
+    stops.first.press("ArrowRight")
+    page.wait_for_function("document.activeElement.scrollLeft > 0")
+    page.set_viewport_size(LAPTOP)
+    expect(stops).to_have_count(0)
