@@ -9,11 +9,14 @@ import sys
 import numpy as np
 import pytest
 from record import RELEASED, RELEASES, experiments_of
+from threadpoolctl import threadpool_info
 
 import splitlib as sl
 
 MODELS = [(commit, name) for commit in RELEASES for name in experiments_of(commit).models()]
 RECORDED_ON = (3, 11)
+RECORDED_WITH_NUMPY = "2.4."
+RECORDED_KERNELS = ("SkylakeX", "Haswell")
 pytestmark = pytest.mark.filterwarnings("ignore:this model runs slowly")
 
 
@@ -22,15 +25,27 @@ def stored(commit, name):
 
 
 @functools.cache
+def kernels():
+    """The routines that OpenBLAS chose for this CPU, or None for another library."""
+    found = (pool for pool in threadpool_info() if pool["internal_api"] == "openblas")
+    return next(found, {}).get("architecture")
+
+
+@functools.cache
 def stored_paths(commit):
-    return json.loads((RELEASED / commit / "paths.json").read_text())
+    paths = json.loads((RELEASED / commit / "paths.json").read_text())
+    differing = RELEASED / commit / f"paths-{kernels()}.json"
+    return paths | json.loads(differing.read_text()) if differing.exists() else paths
 
 
 def assert_same_path(x, commit, label):
     # The numerical flow promises about 1e-9 a step; everything else, rounding. But the weights of
-    # a network's Lévy area are roots of variances that are zero to rounding, so another LAPACK,
-    # or the same on another CPU, moves them by the root of rounding, 1e-8. The release does too.
-    is_loose = label.startswith(("no flow", "tuples")) or label.endswith("network, HS, shared")
+    # a network's Lévy area are roots of variances that are zero to rounding, so another LAPACK
+    # moves them by the root of rounding, 1e-8.
+    other_numpy = not np.__version__.startswith(RECORDED_WITH_NUMPY)
+    other_lapack = other_numpy or kernels() not in RECORDED_KERNELS
+    is_loose = label.startswith(("no flow", "tuples"))
+    is_loose |= other_lapack and label.endswith("network, HS, shared")
     tolerance = 1e-8 if is_loose else 1e-12
     expected = stored_paths(commit)[label]
     np.testing.assert_allclose(x, expected, rtol=0, atol=tolerance, err_msg=label)
