@@ -51,9 +51,9 @@ document.addEventListener("DOMContentLoaded", () => {
     }
   }
 
-  // The arrow keys scroll only what has the focus. Whether a formula or a listing fits is known once
-  // it is set and unfolded, and changes with the window.
-  function reachWhatScrolls() {
+  // The arrow keys scroll only what has the focus. The theme sees to listings, but not to formulas.
+  // Whether one fits is known once it is set and unfolded, and changes with the window.
+  function reachWideFormulas() {
     const watcher = new ResizeObserver((changes) => {
       for (const { target } of changes) {
         const box = target.querySelector("mjx-container[display]") ?? target;
@@ -62,7 +62,7 @@ document.addEventListener("DOMContentLoaded", () => {
         else box.removeAttribute("tabindex");
       }
     });
-    document.querySelectorAll("article :is(.math, pre)").forEach((part) => watcher.observe(part));
+    document.querySelectorAll("article .math").forEach((formula) => watcher.observe(formula));
   }
 
   // The switch leaves solutions shut, since a reader who wants the code may not want the answers.
@@ -83,6 +83,6 @@ document.addEventListener("DOMContentLoaded", () => {
   nameFolds();
   nameSearchButton();
   listCitations();
-  reachWhatScrolls();
+  reachWideFormulas();
   addCodeSwitch();
 });

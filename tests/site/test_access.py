@@ -15,6 +15,9 @@ SAMPLE = [
 ]
 # Beside axe-core's usual rules: a control's name holds the words on it, and it is large enough.
 RULES = {"label-content-name-mismatch": {"enabled": True}, "target-size": {"enabled": True}}
+# The theme gives a wide listing its tab stop a moment after the page last changed.
+LISTINGS_READY = """() => [...document.querySelectorAll('article pre')]
+    .every(e => e.scrollWidth <= e.clientWidth || e.tabIndex === 0)"""
 
 
 def serious_faults(page):
@@ -31,6 +34,7 @@ def serious_faults(page):
 @pytest.mark.parametrize(("theme", "viewport"), [("light", LAPTOP), ("dark", PHONE)])
 def test_axe_finds_no_serious_fault(new_visit, address, theme, viewport):
     page = new_visit(viewport, color_scheme=theme).open(address)
+    page.wait_for_function(LISTINGS_READY)
     assert serious_faults(page) == []
 
 
